@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from sap.derivations.frames import sorted_by
+from sap.derivations.frames import repeated, sorted_by
 from sap.derivations.labels import STANDARD_LABELS
 from sap.derivations.study import Study
 
@@ -193,7 +193,7 @@ def run(
     keys = list(derivation.keys)
     refuse(
         f"{derivation.name.upper()} needs one record per {', '.join(keys)}, but has several for",
-        frame.select(keys).filter(pl.struct(keys).is_duplicated()).unique(maintain_order=True),
+        repeated(frame.select(keys), keys).unique(maintain_order=True),
     )
     first = [name for name in ("STUDYID", "USUBJID") if name in frame.columns]
     rest = [name for name in frame.columns if name not in first and not name.startswith("_")]

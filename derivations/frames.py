@@ -1,6 +1,6 @@
-"""Sorts and joins that copy no record which stays in its place. A copy of a large LB takes a gigabyte."""
+"""Sorts, joins and searches that copy little. A copy of a large LB takes a gigabyte."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal
 
 import polars as pl
@@ -10,13 +10,17 @@ _MANY = 10_000
 
 
 def sorted_by(records: pl.DataFrame, keys: Sequence[str], nulls_last: bool = False) -> pl.DataFrame:
-    """Ties keep their order."""
+    return _at(records, order_by(records, keys, nulls_last))
+
+
+def order_by(records: pl.DataFrame, keys: Sequence[str], nulls_last: bool = False) -> pl.Series:
+    """The records' places, in the order of their keys. Ties keep their order."""
     order = pl.arg_sort_by(
         [_sortable(records.select(key).to_series()) for key in keys],
         nulls_last=nulls_last,
         maintain_order=True,
     )
-    return _at(records, records.select(order).to_series())
+    return records.select(order).to_series()
 
 
 def joined(
@@ -30,6 +34,35 @@ def joined(
     keys = left.select(on).with_row_index(_PLACE)
     found = keys.join(right, on, how, nulls_equal=nulls_equal, maintain_order="left")
     return _at(left, found[_PLACE]).hstack(found.drop(keys.columns))
+
+
+def by_distinct(
+    records: pl.DataFrame, variables: Iterable[str], add: Callable[[pl.DataFrame], pl.DataFrame]
+) -> pl.DataFrame:
+    """With the variables that `add` makes, when it is given one record for each combination of `variables`.
+
+    Forty tests of one sample share its date, so that is parsed once. `add` must keep its records in order.
+    """
+    read = [name for name in dict.fromkeys(variables) if name in records]
+    if records.height < _MANY:
+        return records.with_columns(add(records.select(read)).drop(read))
+    firsts, places = distinct_rows(records.select(read))
+    return records.with_columns(add(records.select(read)[firsts]).drop(read)[places])
+
+
+def distinct_rows(records: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
+    """Where each distinct record first stands, and which of those each record equals."""
+    numbered = records.with_row_index(_PLACE)
+    twins = numbered.select(pl.col(_PLACE).first().over(records.columns)).to_series()
+    is_first = twins == numbered[_PLACE]
+    return is_first.arg_true(), (is_first.cum_sum() - 1).gather(twins)
+
+
+def repeated(records: pl.DataFrame, keys: Sequence[str]) -> pl.DataFrame:
+    """The records whose keys another has too. Where no two hashes are equal, no two keys are."""
+    if records.height >= _MANY and records.select(keys).hash_rows().n_unique() == records.height:
+        return records.clear()
+    return records.filter(pl.struct(keys).is_duplicated())
 
 
 def _sortable(values: pl.Series) -> pl.Series:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from sap.derivations.frames import joined
+from sap.derivations.frames import by_distinct, joined
 from sap.derivations.parameters import QUALIFIERS
 
 # These may name no more than the form, or the arm that was free.
@@ -31,6 +31,13 @@ def with_parameters(results: pl.DataFrame, prefix: str) -> pl.DataFrame:
         .alias(each)
         for each, name in qualifiers.items()
     }
+    read = (test, f"{prefix}TEST", f"{prefix}STRESU", *qualifiers.values())
+    return by_distinct(results, read, lambda kinds: _named(kinds, prefix, details))
+
+
+def _named(results: pl.DataFrame, prefix: str, details: dict[str, pl.Expr]) -> pl.DataFrame:
+    """`details` has each qualifier's words, for the tests that it divides."""
+    test = f"{prefix}TESTCD"
     title = pl.coalesce(pl.col(f"{prefix}TEST").min().over(test), test)
     results = results.with_columns(
         _label=pl.concat_str(title, *details.values(), separator=", ", ignore_nulls=True)
@@ -59,9 +66,8 @@ def with_parameters(results: pl.DataFrame, prefix: str) -> pl.DataFrame:
         _code=pl.Series(codes, dtype=pl.String),
         _name=pl.when(clash).then(pl.format("{} [{}]", "_label", test)).otherwise("_label"),
     )
-    return joined(results, parameters, [test, "_label"], "inner", nulls_equal=True).with_columns(
-        _label="_name"
-    )
+    named = joined(results, parameters, [test, "_label"], "inner", nulls_equal=True)
+    return named.drop("_label").rename({"_name": "_label"})
 
 
 def _divided(results: pl.DataFrame, prefix: str, name: str) -> pl.Series:

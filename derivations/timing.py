@@ -4,6 +4,7 @@ import polars as pl
 
 from sap.derivations.datasets import define
 from sap.derivations.dates import earliest, first_dose, latest, study_day, surely_before, to_date
+from sap.derivations.frames import by_distinct
 from sap.derivations.relative import DOSE
 from sap.derivations.subjects import with_adsl
 
@@ -36,8 +37,13 @@ def with_timing(domain: pl.DataFrame, prefix: str, adsl: pl.DataFrame) -> pl.Dat
 
     `_predose` says that its time point is before a dose.
     """
+    read = ("USUBJID", "TRTSDT", "_dose", *(prefix + name for name in ("DTC", "DY", "TPT", "TPTREF", "ELTM")))
+    return by_distinct(with_dose(domain, adsl), read, lambda records: _timed(records, prefix, adsl))
+
+
+def _timed(records: pl.DataFrame, prefix: str, adsl: pl.DataFrame) -> pl.DataFrame:
     text = f"{prefix}DTC"
-    records = with_dose(domain, adsl).with_columns(_date=dated(domain, adsl, text, f"{prefix}DY"))
+    records = records.with_columns(_date=dated(records, adsl, text, f"{prefix}DY"))
     records = records.with_columns(
         define("ADY", study_day("_date"), "The study day of ADT; TRTSDT is day 1.")
     )

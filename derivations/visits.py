@@ -96,16 +96,17 @@ def with_visits(
             "; ".join(f"{visit.name} is {_in_words(visit)}" for visit in visits) + ".",
         ),
         define("AVISITN", of_visit(lambda visit: visit.number, pl.Float64), "The number of AVISIT."),
-        _distance=(pl.col("ADY") - target).abs().fill_null(0) if windows else pl.lit(0),
     )
-    usable = has_result(records) & pl.col("AVISIT").is_not_null()
-    distance = pl.when(usable).then("_distance")
-    records = records.with_columns(_near=distance == distance.min().over(*SERIES, "AVISIT"))
+    near = has_result(records) & pl.col("AVISIT").is_not_null()
+    if windows:
+        records = records.with_columns(_near=pl.when(near).then((pl.col("ADY") - target).abs().fill_null(0)))
+        near = pl.col("_near") == pl.col("_near").min().over(*SERIES, "AVISIT")
+    records = records.with_columns(_near=near)
     choice = "the one nearest the target day, the later on a tie" if windows else "the last"
     rule = f"Y on one record with a result for each parameter and analysis visit: {choice}."
     return records.with_columns(
         define("ANL01FL", flag(last_of(pl.col("_near"), "AVISIT"), otherwise=None), rule)
-    ).drop("_distance", "_near")
+    ).drop("_near")
 
 
 def last_of(condition: pl.Expr, *by: str) -> pl.Expr:
@@ -115,7 +116,7 @@ def last_of(condition: pl.Expr, *by: str) -> pl.Expr:
     [False, True, False]
     """
     met = condition.fill_null(False)
-    return met & (met.cum_sum(reverse=True).over(*SERIES, *by) == 1)
+    return met & pl.struct(*dict.fromkeys((*SERIES, *by)), _met=met).is_last_distinct()
 
 
 def as_visit(visit: Visit, dtype: str | None) -> list[pl.Expr]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import cast
 
 import polars as pl
@@ -31,6 +32,24 @@ class Exported:
     @property
     def display_format(self) -> str | None:
         return self.format and "{}{}.{}".format(*(part or "" for part in self.format))
+
+    @cached_property
+    def distinct(self) -> pl.Series:
+        return self.values.unique().drop_nulls()
+
+    @cached_property
+    def places(self) -> pl.Series:
+        """Of each text among the `distinct`, so that a writer need encode each only once."""
+        return self.values.cast(pl.Enum(self.distinct)).to_physical()
+
+    @property
+    def width(self) -> int:
+        """The longest text's length in bytes, and at least 1."""
+        return cast(int, self.distinct.str.len_bytes().max() or 1)
+
+    @property
+    def is_ascii(self) -> bool:
+        return self.values.dtype != pl.String or not self.distinct.str.contains(r"[^\x00-\x7f]").any()
 
 
 def columns(dataset: Dataset) -> list[Exported]:
@@ -81,24 +100,15 @@ def in_blocks(values: Iterable[pl.Series], doing: str) -> Iterator[pl.DataFrame]
         yield frame.slice(start, _BLOCK_RECORDS)
 
 
-def width(text: pl.Series) -> int:
-    """The longest value's length in bytes, and at least 1."""
-    return cast(int, text.str.len_bytes().max() or 1)
-
-
-def is_ascii(values: pl.Series) -> bool:
-    return values.dtype != pl.String or not values.unique().str.contains(r"[^\x00-\x7f]").any()
-
-
-def beyond_ascii(dataset: Dataset) -> list[str]:
+def beyond_ascii(dataset: Dataset, variables: list[Exported]) -> list[str]:
     """The variables and labels that have other characters."""
     name = dataset.name.upper()
     found = [] if dataset.label.isascii() else [f"the label of {name}"]
-    for values in dataset.frame.cast({pl.Categorical: pl.String, pl.Enum: pl.String}):
-        if not is_ascii(values):
-            found.append(f"{name}.{values.name}")
-        if not dataset.variable(values.name).label.isascii():
-            found.append(f"the label of {name}.{values.name}")
+    for each in variables:
+        if not each.is_ascii:
+            found.append(f"{name}.{each.name}")
+        if not each.about.label.isascii():
+            found.append(f"the label of {name}.{each.name}")
     return found
 
 

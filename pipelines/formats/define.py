@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import polars as pl
 
 from sap.pipelines.formats import standard
-from sap.pipelines.formats.columns import VERSION_OID, Exported, columns, is_ascii, is_whole, stamp, width
+from sap.pipelines.formats.columns import VERSION_OID, Exported, columns, is_whole, stamp
 from sap.pipelines.formats.dataset import Dataset, Variable
 from sap.pipelines.formats.records import as_text
 from sap.pipelines.formats.xpt_writer import SAS_NAME, misfits
@@ -125,7 +125,7 @@ def _item_group(version: Element, dataset: Dataset) -> None:
         if variable.name in ("AVAL", "AVALC") and parameters:
             _value_list(version, item, variable, variables["PARAMCD"], parameters)
     _add(group, "def:Class", Name=kind)
-    file = f"{name.lower()}.{'json' if misfits(dataset) else 'xpt'}"
+    file = f"{name.lower()}.{'json' if any(misfits(dataset, list(variables.values()))) else 'xpt'}"
     _add(_add(group, "def:leaf", ID=f"LF.{name}", xlink_href=file), "def:title").text = file
 
 
@@ -144,7 +144,7 @@ def _parameters(dataset: Dataset, variables: dict[str, Exported]) -> dict[str, V
         return {}
     codes = as_text(variables["PARAMCD"].values)
     labels = as_text(variables["PARAM"].values) if "PARAM" in variables else codes
-    pairs = pl.DataFrame({"code": codes, "label": labels}).drop_nulls("code").group_by("code").min()
+    pairs = pl.DataFrame({"code": codes, "label": labels}).unique().drop_nulls("code").group_by("code").min()
     found = {code: Variable(label or code) for code, label in pairs.iter_rows()}
     return dict(sorted((found | dataset.parameters).items()))
 
@@ -169,7 +169,7 @@ def _item(
     if method:
         _describe(_add(version, "MethodDef", OID=method, Name=suffix, Type="Computation"), about.rule)
 
-    kind, length, decimals = (moment, None, None) if (moment := _moment(variable)) else _type(values)
+    kind, length, decimals = (moment, None, None) if (moment := _moment(variable)) else _type(variable)
     item = _add(
         version,
         "ItemDef",
@@ -180,7 +180,7 @@ def _item(
         Length=length,
         SignificantDigits=decimals,
         def_DisplayFormat=variable.display_format,
-        def_CommentOID=_comment(version, suffix, _remarks(values, required)),
+        def_CommentOID=_comment(version, suffix, _remarks(variable, required)),
     )
     _describe(item, about.label or variable.name)
     if codes := list(decodes) or _codes(variable):
@@ -199,10 +199,11 @@ def _item(
     return item
 
 
-def _remarks(values: pl.Series, required: bool) -> str:
+def _remarks(variable: Exported, required: bool) -> str:
+    values = variable.values
     if not values.count():
         return "No record has a value."
-    remarks = [] if is_ascii(values) else ["It has characters outside ASCII, in UTF-8."]
+    remarks = [] if variable.is_ascii else ["It has characters outside ASCII, in UTF-8."]
     if required and values.has_nulls():
         remarks.append(f"ADaM requires the variable. It is empty in {values.null_count()} of the records.")
     return " ".join(remarks)
@@ -212,7 +213,7 @@ def _moment(variable: Exported) -> str | None:
     """The type of a --DTC variable, unless it holds something else than ISO 8601."""
     if not variable.name.endswith("DTC") or variable.values.dtype != pl.String:
         return None
-    texts = variable.values.drop_nulls().unique()
+    texts = variable.distinct
     for kind, pattern in _MOMENTS.items():
         if texts.str.contains(f"^({pattern})$").all():
             # The last two patterns fit any text.
@@ -221,13 +222,14 @@ def _moment(variable: Exported) -> str | None:
     return None
 
 
-def _type(values: pl.Series) -> tuple[str, int, int | None]:
+def _type(variable: Exported) -> tuple[str, int, int | None]:
     """The data type, the length, and the digits after the decimal point."""
+    values = variable.values
     if values.dtype == pl.String:
-        return "text", width(values), None
+        return "text", variable.width, None
     if values.dtype == pl.Date or is_whole(values):
         return "integer", 8, None
-    sizes = values.drop_nulls().unique().abs()
+    sizes = variable.distinct.abs()
     whole = len(f"{sizes.sort()[-1]:.0f}")
     most = max(1, 15 - whole)  # A double is sure of 15 digits.
     decimals = next((count for count in range(1, most) if (sizes.round(count) == sizes).all()), most)
@@ -237,7 +239,7 @@ def _type(values: pl.Series) -> tuple[str, int, int | None]:
 def _codes(variable: Exported) -> list[str]:
     if not (standard.is_term(variable.name) or _CODED.fullmatch(variable.name)):
         return []
-    codes = variable.values.drop_nulls().unique().sort()
+    codes = variable.distinct.sort()
     return as_text(codes).to_list() if len(codes) <= _MOST_CODES and codes.dtype != pl.Date else []
 
 

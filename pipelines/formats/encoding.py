@@ -29,9 +29,8 @@ _NOT_PLAIN = r"[\x1b\x80-\xff]"
 def decode(name: str, file: str, sas: SasFile, encoding: str | None) -> tuple[Dataset, list[str]]:
     """The dataset with its text decoded, and the warnings."""
     encoding = codec_of(named) if (named := encoding or sas.encoding) else None
-    columns = [
-        column for column in sas.frame.select(pl.col(pl.String)) if column.str.contains(_NOT_PLAIN).any()
-    ]
+    texts_of = sas.frame.select(pl.col(pl.String))
+    columns = [column for column in texts_of if column.unique().str.contains(_NOT_PLAIN).any()]
     distinct = {
         column.name: {value: value.encode("latin-1") for value in column.drop_nulls().unique()}
         for column in columns

@@ -7,17 +7,15 @@ from datetime import datetime
 
 import polars as pl
 
-from sap.pipelines.formats.columns import VERSION_OID, Exported, columns, in_blocks, is_whole, stamp, width
+from sap.pipelines.formats.columns import VERSION_OID, Exported, in_blocks, is_whole, stamp
 from sap.pipelines.formats.dataset import Dataset
-from sap.pipelines.formats.records import FEW, coded
 from sap.pipelines.formats.times import as_iso
 
 _BETWEEN = "],\n["
 
 
-def to_json(dataset: Dataset, study_id: str, created: datetime) -> Iterator[bytes]:
+def to_json(dataset: Dataset, variables: list[Exported], study_id: str, created: datetime) -> Iterator[bytes]:
     """The file in pieces, with a record on each line. Its OIDs are those of `define_xml`."""
-    variables = columns(dataset)
     described = [_described(variable) for variable in variables]
     name = dataset.name.upper()
     head = {
@@ -34,10 +32,10 @@ def to_json(dataset: Dataset, study_id: str, created: datetime) -> Iterator[byte
         "columns": described,
     }
     yield f'{json.dumps(head, ensure_ascii=False)[:-1]}, "rows": ['.encode()
-    values = (as_iso(each.values, each.about.time) if each.about.time else each.values for each in variables)
+    values, encodings = zip(*map(_as_json, variables, described), strict=True) if variables else ((), ())
     for number, block in enumerate(in_blocks(values, "writing JSON")):
         # Polars has no writer of records as arrays, but this one joins any texts.
-        cells, lines = block.select(map(_as_json, block, described)), io.BytesIO()
+        cells, lines = block.select(encodings), io.BytesIO()
         cells.write_csv(
             lines, include_header=False, quote_style="never", null_value="null", line_terminator=_BETWEEN
         )
@@ -54,7 +52,7 @@ def _described(variable: Exported) -> dict[str, str | int]:
         "label": variable.about.label,
     }
     if values.dtype == pl.String:
-        fields |= {"dataType": "string", "length": width(values)}
+        fields |= {"dataType": "string", "length": variable.width}
     elif values.dtype == pl.Date:
         fields |= {"dataType": "date", "targetDataType": "integer"}
     elif variable.about.time:
@@ -66,15 +64,18 @@ def _described(variable: Exported) -> dict[str, str | int]:
     return {key: value for key, value in fields.items() if value is not None}
 
 
-def _as_json(values: pl.Series, described: dict[str, str | int]) -> pl.Expr:
-    if described["dataType"] == "integer":
-        return pl.lit(values).cast(pl.Int64)
-    if values.dtype == pl.Float64 or len(values) < FEW:
-        return _encoded(values)
-    distinct, places = coded(values)
-    return _encoded(distinct).gather(places)
+def _as_json(variable: Exported, described: dict[str, str | int]) -> tuple[pl.Series, pl.Expr]:
+    """What to cut into blocks, and what makes JSON of one."""
+    values, name = variable.values, variable.name
+    column = pl.selectors.by_name(name).as_expr()
+    if variable.about.time:
+        return as_iso(values, variable.about.time), _encoded(column).alias(name)
+    if values.dtype == pl.String:
+        texts = pl.select(_encoded(pl.lit(variable.distinct))).to_series()
+        return variable.places, pl.lit(texts).gather(column).alias(name)
+    whole = described["dataType"] == "integer"
+    return values, column.cast(pl.Int64) if whole else _encoded(column).alias(name)
 
 
-def _encoded(values: pl.Series) -> pl.Expr:
-    objects = pl.struct(v=pl.lit(values)).struct.json_encode()
-    return objects.str.strip_prefix('{"v":').str.strip_suffix("}").alias(values.name)
+def _encoded(values: pl.Expr) -> pl.Expr:
+    return pl.struct(v=values).struct.json_encode().str.strip_prefix('{"v":').str.strip_suffix("}")

@@ -147,7 +147,7 @@ def _is_plain(values: pl.Series) -> bool:
     if len(values) <= MOST_KEPT:
         return False
     if values.dtype == pl.String:
-        return not any(text[-1:] in " \0" for text in values.unique().drop_nulls())
+        return not values.unique().str.contains(r"(^|[ \x00])\z").any()
     return values.dtype == pl.Float64 and not values.is_nan().any()
 
 

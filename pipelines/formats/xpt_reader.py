@@ -16,6 +16,7 @@ import polars as pl
 import pyreadstat
 from numpy.typing import NDArray
 
+from sap.derivations.frames import distinct_rows
 from sap.pipelines.errors import InputError
 from sap.pipelines.formats.records import FEW
 from sap.pipelines.formats.sas import SasFile
@@ -61,7 +62,7 @@ def read_xpt(source: DataFile) -> SasFile:
     start = source.tell()
     records, warnings = _count_records(source, fields, promised)
     source.seek(start)
-    frame = pl.concat(_frames(source, fields, records))
+    frame = pl.DataFrame(list(_columns(source, fields, records)))
     labels = {field.name: field.label for field in fields}
     return SasFile(frame, label, labels, {field.name: _format(field) for field in fields}, warnings=warnings)
 
@@ -156,8 +157,10 @@ def _count_records(source: DataFile, fields: list[Namestr], promised: int) -> tu
     return records, (warning,) if padding > CARD and not promised else ()
 
 
-def _frames(source: DataFile, fields: list[Namestr], records: int) -> Iterator[pl.DataFrame]:
-    yield pl.DataFrame(schema={field.name: pl.Float64 if field.numeric else pl.String for field in fields})
+def _columns(source: DataFile, fields: list[Namestr], records: int) -> Iterator[pl.Series]:
+    """Most values recur, and pyreadstat makes a Python object of each, so it gets each once in a block."""
+    values = [pl.Series(field.name, [], pl.Float64 if field.numeric else pl.String) for field in fields]
+    places = [np.empty(records, np.uint32) for _ in fields]
     *edges, width = accumulate(field.width for field in fields)
     step = min(_BLOCK_RECORDS, _BLOCK_BYTES // width)
     for done in counted(range(0, records, step), "reading"):
@@ -165,18 +168,28 @@ def _frames(source: DataFile, fields: list[Namestr], records: int) -> Iterator[p
         if len(data := source.read(count * width)) < count * width:
             raise source.cut_short("it shrank while it was being read")
         parts = np.hsplit(np.frombuffer(data, np.uint8).reshape(count, width), edges)
-        yield pl.DataFrame([_decoded(field, cells) for field, cells in zip(fields, parts, strict=True)])
+        for field, cells, found, own in zip(fields, parts, values, places, strict=True):
+            distinct, among = _distinct(cells)
+            own[done : done + count] = len(found) + among
+            found.append(_by_pyreadstat(field, distinct))
+    for found in values:
+        yield found.rechunk().gather(places.pop(0))
 
 
-def _decoded(field: Namestr, cells: _Cells) -> pl.Series:
-    """Most values recur, and pyreadstat makes a Python object of each that it is given."""
+def _distinct(cells: _Cells) -> tuple[_Cells, NDArray[np.integer]]:
+    """The distinct values, and each record's place among them."""
     if len(cells) < FEW:
-        return _by_pyreadstat(field, cells)
-    cells = np.ascontiguousarray(cells)
-    whole = pl.Series(cells).cast(pl.List(pl.UInt8)).cast(pl.Binary)
-    firsts = whole.arg_unique()
-    places = whole.replace_strict(whole.gather(firsts), pl.int_range(len(firsts), eager=True))
-    return _by_pyreadstat(field, cells[firsts.to_numpy()]).gather(places)
+        return cells, np.arange(len(cells))
+    count, width = cells.shape
+    if width > 8:
+        values = pl.Series(np.ascontiguousarray(cells)).cast(pl.List(pl.UInt8)).cast(pl.Binary)
+    else:
+        # As whole numbers, they are compared in a third of the time.
+        padded = np.zeros(count, "V8")
+        padded.view([("V", f"V{width}"), ("rest", f"V{8 - width}")])["V"] = cells.view(f"V{width}")[:, 0]
+        values = pl.Series(padded.view(np.uint64))
+    firsts, places = distinct_rows(values.to_frame("V"))
+    return cells[firsts.to_numpy()], places.to_numpy()
 
 
 def _by_pyreadstat(field: Namestr, cells: _Cells) -> pl.Series:

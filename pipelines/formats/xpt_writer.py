@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from sap.pipelines.errors import InputError
 from sap.pipelines.formats import ibm
-from sap.pipelines.formats.columns import Exported, columns, in_blocks, width
+from sap.pipelines.formats.columns import Exported, in_blocks
 from sap.pipelines.formats.dataset import Dataset
-from sap.pipelines.formats.records import FEW, coded, rows
+from sap.pipelines.formats.records import rows
 from sap.pipelines.formats.sas import EPOCH_DAYS
 from sap.pipelines.formats.source import MAX_VARIABLES
 from sap.pipelines.formats.xpt_file import CARD, Namestr, assemble
@@ -21,10 +21,9 @@ _LABEL_BYTES = 40
 _VALUE_BYTES = 200
 
 
-def to_xpt(dataset: Dataset) -> Iterator[bytes]:
+def to_xpt(dataset: Dataset, variables: list[Exported]) -> Iterator[bytes]:
     """The file in pieces, or an InputError listing every name, label and value that would not fit."""
-    variables = columns(dataset)
-    if problems := [text for _, text in _misfits(dataset, variables)]:
+    if problems := [text for _, text in misfits(dataset, variables)]:
         raise InputError(*problems)
     return _pieces(dataset, variables)
 
@@ -33,20 +32,22 @@ def _pieces(dataset: Dataset, variables: list[Exported]) -> Iterator[bytes]:
     fields = list(map(_field, variables))
     yield assemble(dataset.name.upper(), dataset.label, fields, b"")
     record = np.dtype([(field.name, f"V{field.width}") for field in fields])
-    for block in in_blocks((variable.values for variable in variables), "writing XPT"):
+    texts = {
+        field.name: _padded([*each.distinct.to_list(), ""], record[field.name])
+        for field, each in zip(fields, variables, strict=True)
+        if not field.numeric
+    }
+    for block in in_blocks(map(_numbers, variables), "writing XPT"):
         records = np.empty(block.height, record)
-        for field, values in zip(fields, block, strict=True):
-            records[field.name] = _cells(values, record[field.name])
+        for name, values in block.to_dict().items():
+            numbers = values.to_numpy()
+            records[name] = texts[name].take(numbers) if name in texts else ibm.encode(numbers).view("V8")[:, 0]
         yield records.tobytes()
     yield b" " * (-dataset.frame.height * record.itemsize % CARD)
 
 
-def misfits(dataset: Dataset) -> list[tuple[str, str]]:
+def misfits(dataset: Dataset, variables: list[Exported]) -> Iterator[tuple[str, str]]:
     """Each problem, after the name of its variable or else of the dataset."""
-    return list(_misfits(dataset, columns(dataset)))
-
-
-def _misfits(dataset: Dataset, variables: list[Exported]) -> Iterator[tuple[str, str]]:
     name = dataset.name.upper()
     if not 1 <= len(variables) <= MAX_VARIABLES:
         yield name, f"{name} has {len(variables)} variables, but XPT needs from 1 to {MAX_VARIABLES}."
@@ -54,7 +55,7 @@ def _misfits(dataset: Dataset, variables: list[Exported]) -> Iterator[tuple[str,
     for each in variables:
         yield from ((each.name, f"{name}.{each.name}: {t}") for t in _of_wording(each.name, each.about.label))
     for each in variables:
-        yield from ((each.name, f"{name}.{each.name} {text}") for text in _of_values(each.values))
+        yield from ((each.name, f"{name}.{each.name} {text}") for text in _of_values(each))
 
 
 def _of_wording(name: str, label: str) -> Iterator[str]:
@@ -67,10 +68,12 @@ def _of_wording(name: str, label: str) -> Iterator[str]:
         yield f"the label {label!r} has {size} bytes, but XPT holds {_LABEL_BYTES}. Shorten it."
 
 
-def _of_values(values: pl.Series) -> Iterator[str]:
-    if values.dtype == pl.String and (wrong := values.str.len_bytes() > _VALUE_BYTES).any():
+def _of_values(variable: Exported) -> Iterator[str]:
+    values = variable.values
+    if values.dtype == pl.String and variable.width > _VALUE_BYTES:
+        wrong = values.str.len_bytes() > _VALUE_BYTES
         yield (
-            f"has up to {width(values)} bytes in {rows(wrong)}, but XPT holds {_VALUE_BYTES}. "
+            f"has up to {variable.width} bytes in {rows(wrong)}, but XPT holds {_VALUE_BYTES}. "
             "Split the text over several variables."
         )
     elif values.dtype == pl.Float64:
@@ -83,19 +86,15 @@ def _of_values(values: pl.Series) -> Iterator[str]:
 def _field(variable: Exported) -> Namestr:
     format = variable.format or ("", 0, 0)
     numeric = variable.values.dtype != pl.String
-    size = 8 if numeric else width(variable.values)
+    size = 8 if numeric else variable.width
     return Namestr(variable.name, numeric, size, variable.about.label.encode(), *format)
 
 
-def _cells(values: pl.Series, kind: np.dtype[np.void]) -> NDArray[np.void]:
-    if values.dtype == pl.Date:
-        values = values.cast(pl.Float64) + EPOCH_DAYS
-    if values.dtype == pl.Float64:
-        return ibm.encode(values.to_numpy()).view(kind)[:, 0]
-    if len(values) < FEW:
-        return _padded(values.fill_null("").to_list(), kind)
-    distinct, places = coded(values)
-    return _padded([*distinct.to_list(), ""], kind).take(places.fill_null(len(distinct)).to_numpy())
+def _numbers(variable: Exported) -> pl.Series:
+    """SAS's number for a date, and for a text its place among the distinct ones, with the empty one last."""
+    if variable.values.dtype == pl.String:
+        return variable.places.cast(pl.UInt32).fill_null(len(variable.distinct))
+    return variable.values.cast(pl.Float64) + EPOCH_DAYS if variable.values.dtype == pl.Date else variable.values
 
 
 def _padded(texts: list[str], kind: np.dtype[np.void]) -> NDArray[np.void]:

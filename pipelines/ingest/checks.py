@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 import polars as pl
 
+from sap.derivations import frames
 from sap.pipelines.formats import standard
 from sap.pipelines.formats.records import FILE, as_text, distinct, where
 
@@ -50,7 +51,7 @@ def identifiers(
 
 def duplicates(name: str, records: pl.DataFrame, keys: tuple[str, ...]) -> Iterator[str]:
     """A subject twice in DM, or a --SEQ twice for a subject."""
-    repeated = records.drop_nulls(keys).filter(pl.len().over(keys) > 1)
+    repeated = frames.repeated(records, keys).drop_nulls(keys)
     if repeated.is_empty():
         return
     if repeated.select((pl.col(FILE).n_unique().over(keys) > 1).any()).item():

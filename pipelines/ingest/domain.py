@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from sap.derivations.frames import order_by
 from sap.pipelines.errors import InputError
 from sap.pipelines.formats import standard
 from sap.pipelines.formats.dataset import Dataset, stand_in
@@ -88,7 +89,10 @@ def ingest(
     if spoilt := [unusable[qualifier] for qualifier in needed if qualifier in unusable]:
         raise InputError(*spoilt)
     empty = {qualifier: stand_in(qualifier) for qualifier in needed if qualifier not in domain.variables}
-    frame = _in_order(domain.frame.drop(FILE, ROW), keys)
+    order, columns = _order(domain.frame.drop(FILE, ROW), keys), domain.frame.drop(FILE, ROW).get_columns()
+    # Each variable is let go once it is sorted, so that a large domain is never held twice.
+    domain = replace(domain, frame=pl.DataFrame())
+    frame = pl.DataFrame([columns.pop(0).gather(order) for _ in range(len(columns))])
     frame = frame.with_columns(pl.lit(None, pl.String).alias(qualifier) for qualifier in empty)
     recoded = [column for column in frame if column.name.startswith(DELIVERED)]
     return Dataset(
@@ -273,9 +277,9 @@ def _unusable(dataset: Dataset) -> dict[str, str]:
     return unusable | dataset.unusable
 
 
-def _in_order(frame: pl.DataFrame, keys: tuple[str, ...]) -> pl.DataFrame:
-    """Sorted by content alone, so that the order in the files never matters."""
+def _order(frame: pl.DataFrame, keys: tuple[str, ...]) -> pl.Series:
+    """By content alone, so that the order in the files never matters."""
     if keys and not any(frame[key].has_nulls() for key in keys):
-        return frame.sort(keys)
+        return order_by(frame, keys)
     first = keys or [name for name in frame.columns if name == "USUBJID"]
-    return frame.sort(list(dict.fromkeys([*first, *frame.columns])), nulls_last=True)
+    return order_by(frame, list(dict.fromkeys([*first, *frame.columns])), nulls_last=True)

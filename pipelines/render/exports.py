@@ -15,29 +15,31 @@ _NOT_ASCII = "The FDA asks for ASCII in XPT files, and these have other characte
 
 def export(work: Work, name: str, reads: Paths, study: str, created: datetime) -> Said:
     """`reads` has the dataset under its name, and under other keys the delivered ADaM that is in it."""
-    from sap.pipelines.formats.columns import beyond_ascii
+    from sap.pipelines.formats.columns import beyond_ascii, columns
     from sap.pipelines.formats.json_writer import to_json
     from sap.pipelines.formats.xpt_writer import to_xpt
 
     dataset, xpt = loaded(reads[name]), out_paths.adam(name, "xpt")
-    work.write(out_paths.adam(name, "json"), to_json(dataset, study, created))
+    variables = columns(dataset)
+    work.write(out_paths.adam(name, "json"), to_json(dataset, variables, study, created))
     try:
-        work.write(xpt, to_xpt(dataset))
+        work.write(xpt, to_xpt(dataset, variables))
     except InputError as error:
         _refuse_own_misfits(dataset, [loaded(path) for key, path in reads.items() if key != name])
         told = f"{xpt} is not written, as XPT cannot hold what was delivered. {name}.json has it all."
         return Said([" ".join([told, *error.problems])], withheld=[xpt])
     # No warning, which would stop a strict run for a name or a unit that is rightly spelt.
-    return Said([], notes={_NOT_ASCII: beyond_ascii(dataset)})
+    return Said([], notes={_NOT_ASCII: beyond_ascii(dataset, variables)})
 
 
 def _refuse_own_misfits(dataset: Dataset, delivered: list[Dataset]) -> None:
+    from sap.pipelines.formats.columns import columns
     from sap.pipelines.formats.xpt_writer import misfits
 
     given = {name for each in delivered for name in (each.name.upper(), *each.frame.columns)}
     # With no records, only names and labels are left to be at fault.
     for error, judged in (UsageError, replace(dataset, frame=dataset.frame.clear())), (InputError, dataset):
-        if problems := [text for name, text in misfits(judged) if name not in given]:
+        if problems := [text for name, text in misfits(judged, columns(judged)) if name not in given]:
             raise error(*problems)
 
 

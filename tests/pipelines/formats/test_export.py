@@ -14,6 +14,7 @@ from polars.testing import assert_frame_equal
 
 from sap.pipelines.errors import InputError
 from sap.pipelines.formats import json_writer, xpt_writer
+from sap.pipelines.formats.columns import columns
 from sap.pipelines.formats.dataset import Dataset, Variable
 from sap.pipelines.formats.define import define_xml
 from sap.pipelines.formats.define_page import define_html
@@ -54,11 +55,11 @@ ROWS = [
 
 
 def to_xpt(dataset):
-    return b"".join(xpt_writer.to_xpt(dataset))
+    return b"".join(xpt_writer.to_xpt(dataset, columns(dataset)))
 
 
-def to_json(*arguments):
-    return b"".join(json_writer.to_json(*arguments))
+def to_json(dataset, *arguments):
+    return b"".join(json_writer.to_json(dataset, columns(dataset), *arguments))
 
 
 def test_pyreadstat_reads_back_the_xpt():
