@@ -53,7 +53,9 @@ def by_distinct(
 def distinct_rows(records: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
     """Where each distinct record first stands, and which of those each record equals."""
     numbered = records.with_row_index(_PLACE)
-    twins = numbered.select(pl.col(_PLACE).first().over(records.columns)).to_series()
+    # 0 equals -0, but their texts differ.
+    signs = [pl.lit(1 / each < 0) for each in records if each.dtype.is_float()]
+    twins = numbered.select(pl.first(_PLACE).over(*records.columns, *signs)).to_series()
     is_first = twins == numbered[_PLACE]
     return is_first.arg_true(), (is_first.cum_sum() - 1).gather(twins)
 

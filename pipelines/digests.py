@@ -35,7 +35,7 @@ _PACKAGES = ("derivations", "methods", "pipelines", "registry", "shells")
 
 def of_file(path: str | Path) -> str:
     """The digest of a file's content, or ABSENT if it cannot be read."""
-    return _hashed(path, hashlib.sha256())[0]
+    return _hashed(path, hashlib.sha256())
 
 
 def is_large(path: str | Path) -> bool:
@@ -49,17 +49,7 @@ def checksum(path: str | Path) -> str:
     """XXH3's 128 bits: enough to know a large file of our own again, but not to vouch for it to others."""
     from xxhash import xxh3_128
 
-    return _hashed(path, xxh3_128())[0]
-
-
-def of_output(path: Path) -> tuple[str, str | None]:
-    """The digest, and if the file is large its checksum, from one reading."""
-    if not is_large(path):
-        return of_file(path), None
-    from xxhash import xxh3_128
-
-    digest, quick = _hashed(path, hashlib.sha256(), xxh3_128())
-    return digest, quick or None
+    return _hashed(path, xxh3_128())
 
 
 def threads() -> "ThreadPoolExecutor":
@@ -69,17 +59,16 @@ def threads() -> "ThreadPoolExecutor":
     return ThreadPoolExecutor(min(4, os.cpu_count() or 1))
 
 
-def _hashed(path: str | Path, *hashes: Any) -> list[str]:
+def _hashed(path: str | Path, hash: Any) -> str:
     try:
         with open(path, "rb", buffering=0) as file:
             # A thread waits for Python's lock after each block, so a large file's blocks are large.
             block = memoryview(bytearray(min(os.fstat(file.fileno()).st_size, LARGE) or 4096))
             while size := file.readinto(block):
-                for each in hashes:
-                    each.update(block[:size])
+                hash.update(block[:size])
     except OSError:
-        return [ABSENT] * len(hashes)
-    return [each.hexdigest() for each in hashes]
+        return ABSENT
+    return str(hash.hexdigest())
 
 
 def of_input(path: str) -> str:

@@ -77,9 +77,9 @@ class Build:
             self.report.reused.append(task.id)
             self.progress(task.stage, "reused")
         else:
-            job = self._job(task)
+            job = self._job(task, work := Work(self.work))
             job = partial(self.loaded.study.methods.run, job) if OWN_METHODS in task.sources else job
-            return partial(attempt, job, self.work, task.writes)
+            return partial(attempt, job, work, task.writes)
         return None
 
     def _memory(self, task: Task) -> float:
@@ -130,8 +130,8 @@ class Build:
     def _path(self, path: str) -> Path:
         return (self.work if path in self.made else self.at.out) / path
 
-    def _job(self, task: Task) -> Callable[[], list[str] | Said]:
-        study, name, work = self.loaded.study, task.name, Work(self.work)
+    def _job(self, task: Task, work: Work) -> Callable[[], list[str] | Said]:
+        study, name = self.loaded.study, task.name
         reads = {
             key: self._path(path) for key, path in task.reads.items() if path in self.checkpoints.current
         }

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from sap.pipelines import digests
 from sap.pipelines.errors import SapError
 from sap.pipelines.runner.underway import noting
-from sap.pipelines.work import Said
+from sap.pipelines.work import Said, Work
 from sap.shells import progress
 from sap.shells.messages import MissingVariablesError, SpecError
 
@@ -54,8 +54,8 @@ class Failed:
         return self.fatal or self.exit_code > 1
 
 
-def attempt(job: Callable[[], list[str] | Said], folder: Path, writes: Sequence[str]) -> Done | Failed:
-    started = time.monotonic()
+def attempt(job: Callable[[], list[str] | Said], work: Work, writes: Sequence[str]) -> Done | Failed:
+    started, folder = time.monotonic(), work.folder
     listening = progress.listener.set(noting(folder, writes))
     try:
         told = job()
@@ -69,9 +69,9 @@ def attempt(job: Callable[[], list[str] | Said], folder: Path, writes: Sequence[
     if time.monotonic() - started > _LONG_TASK:
         gc.collect()
     said = told if isinstance(told, Said) else Said(told)
-    hashed = {path: digests.of_output(folder / path) for path in writes if path not in said.withheld}
-    outputs = {path: digest for path, (digest, _) in hashed.items()}
-    checksums = {quick: digest for digest, quick in hashed.values() if quick}
+    outputs = {path: work.digest(path) for path in writes if path not in said.withheld}
+    checksums = {work.checksum(path): outputs[path] for path in outputs if digests.is_large(folder / path)}
+    checksums.pop(digests.ABSENT, None)
     return Done(
         outputs, list(dict.fromkeys(said.warnings)), said.counts, said.withheld, said.notes, checksums
     )

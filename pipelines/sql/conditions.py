@@ -79,6 +79,7 @@ def condition(frame: pl.DataFrame, sql: str) -> pl.Series:
     return met
 
 
+@cache
 def variables_in(condition: Condition) -> tuple[str, ...]:
     if isinstance(condition, Sql):
         return names_in_sql(condition.text)

@@ -66,7 +66,8 @@ class _Body:
 
     def __init__(self, job: Job) -> None:
         self._job, self._sheet = job, job.layout.body
-        self._formats = Memo[int | None, str](lambda indent: _cell_start(indent, self._sheet, r"\sb20"))
+        # A cell has the paragraph of the one before, unless it says otherwise. That halves a listing's size.
+        self._plain = _cell_start(0, self._sheet, r"\sb20")
         self._cells = Memo(self._cell).__getitem__
         self._heads = Memo[Head, str](lambda head: "\n".join(_head(head, self._sheet)))
         self._edges = Memo[int, str](lambda edge: rf"\cellx{twips(self._sheet.points(edge))}").__getitem__
@@ -99,12 +100,14 @@ class _Body:
                 rule = rf"\clbrdrb{_RULE}" if row is last else ""
                 shape = "".join([rule + self._edges(cell.left + cell.width) for cell in row.cells])
             text = "".join(map(self._cells, row.cells))
-            yield rf"{self._starts[row.height]}{shape}{text}\row"
+            yield rf"{self._starts[row.height]}{shape}{self._plain}{text}\row"
 
     def _cell(self, cell: Cell) -> str:
         if cell.ruled:
-            return _cell(_cell_start(None, self._sheet, _spanning("t", self._sheet)), cell)
-        return _cell(self._formats[cell.indent], cell)
+            return _cell(_cell_start(None, self._sheet, _spanning("t", self._sheet)), cell) + self._plain
+        return _cell(
+            r"\qc\li0 " if cell.indent is None else rf"\ql{_indent(cell.indent, self._sheet)} ", cell
+        )
 
 
 def _head(head: Head, sheet: Sheet) -> Iterator[str]:
@@ -127,8 +130,12 @@ def _spanning(side: str, sheet: Sheet) -> str:
 
 
 def _cell_start(indent: int | None, sheet: Sheet, controls: str) -> str:
-    place = r"\qc" if indent is None else rf"\li{round(indent * sheet.size / 50)}"
+    place = r"\qc" if indent is None else _indent(indent, sheet)
     return rf"\pard\plain\intbl\sl-{round(sheet.line * 20)}{place}{controls}\fs{round(sheet.size * 2)} "
+
+
+def _indent(units: int, sheet: Sheet) -> str:
+    return rf"\li{round(units * sheet.size / 50)}"
 
 
 def _cell(start: str, cell: Cell) -> str:

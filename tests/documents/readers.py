@@ -32,6 +32,7 @@ def rtf_rows(data):
             text += "\n"
         elif word == "cell":
             row.append(text.encode("utf-16", "surrogatepass").decode("utf-16"))
+            text = ""
         elif word == "row":
             rows.append(row)
             row = []

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from sap.derivations.frames import distinct_rows
 from sap.pipelines.analyze.results import Positions
-from sap.pipelines.analyze.subsets.repeats import Partition, combinations
 from sap.pipelines.analyze.subsets.variables import PLANNED, Source, Variables
 from sap.pipelines.formats.dataset import MOST_KEPT
 from sap.pipelines.formats.records import FEW
@@ -45,6 +45,21 @@ class Measured(NamedTuple):
     records: Positions
     values: NDArray[np.float64]
     subjects: Positions
+
+
+class Partition(NamedTuple):
+    """Some records by their codes, so that those of one code are found without a look at the rest."""
+
+    records: Positions
+    edges: Positions
+
+    @staticmethod
+    def of(records: Positions, codes: Positions, count: int) -> "Partition":
+        order = np.argsort(codes.astype(np.min_scalar_type(count)), kind="stable")
+        return Partition(records[order], np.append(0, np.bincount(codes, minlength=count).cumsum()))
+
+    def having(self, code: int) -> Positions:
+        return self.records[self.edges[code] : self.edges[code + 1]]
 
 
 class Datasets(Variables):
@@ -143,12 +158,11 @@ class Datasets(Variables):
         """
         groups = [self.subject_of(dataset)[records], *(self._coded(dataset, v)[0][records] for v in pick.per)]
         sign = -1 if pick.falling else 1
-        ranks = [
-            np.nan_to_num(sign * self._ranks(dataset, records, each, after), nan=np.inf)
-            for each in pick.ranks
-        ]
+        ranks = [np.fmin(sign * self._ranks(dataset, records, each, after), np.inf) for each in pick.ranks]
         order = np.lexsort([sign * records, *ranks[::-1], *groups])
-        starts = np.any([np.diff(each[order], prepend=-1) for each in groups], axis=0)
+        starts = np.arange(len(order)) == 0
+        for each in (group[order] for group in groups):
+            starts[1:] |= each[1:] != each[:-1]
         leads = np.empty_like(order)
         leads[order] = order[starts][np.cumsum(starts) - 1]
         return records[leads], np.logical_and.reduce([each == each[leads] for each in ranks])
@@ -182,7 +196,7 @@ class Datasets(Variables):
         if names and not has_window(sql) and self.sources[dataset].frame.height > MOST_KEPT:
             if (dataset, names) not in self._combinations:
                 whole = self.frame(dataset, names).select(names)
-                firsts, places = combinations(whole)
+                firsts, places = distinct_rows(whole)
                 self._combinations[dataset, names] = whole[firsts], places
             distinct, places = self._combinations[dataset, names]
             # An error is to tell of all the records.
@@ -216,7 +230,7 @@ class Datasets(Variables):
         key = (dataset, sql, wheres_in(after))
         if key not in self._masks:
             work = partial(self.values, dataset, sql, after, condition)
-            met = work() if has_window(sql) else self._shared(dataset, ("meets", sql), work)
+            met = work() if has_window(sql) else self.shared(dataset, ("meets", sql), work)
             self._masks[key] = met.fill_null(False).to_numpy()
             if met.has_nulls() and excludes(sql):
                 self._unknown[key] = met.is_null().to_numpy()

@@ -63,13 +63,21 @@ class Variables:
         self._codes: dict[tuple[str, str], tuple[Positions, list[Found]]] = {}
         self._code_of: dict[tuple[str, str], dict[str | None, int]] = {}
         self._copied: dict[tuple[str, str], bool] = {}
+        self._checked: set[object] = set()
 
-    def _shared(self, dataset: str, key: tuple[str, str], work: Callable[[], T]) -> T:
+    def shared(self, dataset: str, key: tuple[str, str], work: Callable[[], T]) -> T:
+        """The result of some work on a dataset, which other cells and displays may have done."""
         kept, adsl = self.sources[dataset].worked_out, self.sources[ADSL]
         if key not in kept or kept[key][0] is not adsl:
             kept[key] = adsl, work()
         found: T = kept[key][1]
         return found
+
+    def is_new(self, *check: object) -> bool:
+        """True the first time that a display asks, so that a check is made once."""
+        count = len(self._checked)
+        self._checked.add(check)
+        return len(self._checked) > count
 
     def owns(self, dataset: str, variable: str) -> bool:
         return variable in self._names[dataset]
@@ -129,7 +137,7 @@ class Variables:
         self.require([("", dataset, variable)])
         if variable in self._names[dataset]:
             return self.sources[dataset].frame[self._names[dataset][variable]].alias(variable)
-        places = self._shared(
+        places = self.shared(
             dataset, ("places", ""), lambda: pl.Series(self.subject_of(dataset)).replace(-1, None)
         )
         return self.column(ADSL, variable).gather(places)
@@ -142,7 +150,7 @@ class Variables:
         if dataset not in self._subjects:
             if "USUBJID" not in self._names[dataset]:
                 raise SpecError(f"{dataset.upper()} has no USUBJID, so no display can read it.")
-            self._subjects[dataset] = self._shared(dataset, ("subjects", ""), lambda: self._matched(dataset))
+            self._subjects[dataset] = self.shared(dataset, ("subjects", ""), lambda: self._matched(dataset))
         return self._subjects[dataset]
 
     def _matched(self, dataset: str) -> Positions:
@@ -197,7 +205,7 @@ class Variables:
 
     def _coded(self, dataset: str, variable: str) -> tuple[Positions, list[Found]]:
         if (dataset, variable) not in self._codes:
-            both = self._shared(
+            both = self.shared(
                 dataset, ("codes", variable), lambda: _codes_of(self.column(dataset, variable))
             )
             _, values = self._codes[dataset, variable] = both

@@ -14,7 +14,7 @@ from sap.pipelines.analyze.tables.comparisons import Compared, compare
 from sap.pipelines.analyze.tables.hypotheses import hypothesis_of, note_margins
 from sap.pipelines.analyze.tables.keys import note_quoting, strata_of
 from sap.pipelines.analyze.tables.plans import CellPlan, Planner
-from sap.pipelines.analyze.tables.slips import Slips
+from sap.pipelines.analyze.tables.slips import check_slips
 from sap.pipelines.analyze.tables.statistics import decimals_of, of_group
 from sap.pipelines.sql.conditions import Among, Condition, in_words, is_windowed, variables_in
 from sap.registry.entries import ComparisonEntry
@@ -48,7 +48,6 @@ class Grid:
     data: Datasets | None
     fits: Mapping[str, Quoter]
     notes: dict[str, None] = field(default_factory=dict)
-    slips: Slips = field(default_factory=Slips)
     _decimals: dict[tuple[int, int], int] = field(default_factory=dict)
     _found_decimals: dict[tuple[int, int], int] = field(default_factory=dict)
 
@@ -87,7 +86,7 @@ class Grid:
         unit: tuple[int, int],
     ) -> Cell:
         options = plan.slot.options
-        self.slips.check(group, tuple(origins))
+        check_slips(group, tuple(origins))
         compares = any(isinstance(each.entry, ComparisonEntry) for each in origins.values())
         if options.zero is not None and "pct" in origins and not compares and not group.n:
             picture, origins = self.planner.origins(replace(plan, picture=options.zero))

@@ -120,7 +120,7 @@ class Compared:
                 return np.concatenate([each.subjects for each in _tested(group)] or [group.subjects])
             return group.data.subjects(group.dataset, group.base) if group.counts_records else group.base
 
-        return np.unique(np.concatenate([compared(group) for group in self.groups]))
+        return np.flatnonzero(np.bincount(np.concatenate([compared(group) for group in self.groups])))
 
 
 def _tested(group: Selection) -> list[Selection]:

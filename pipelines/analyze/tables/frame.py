@@ -41,10 +41,12 @@ def frame_of(
                 positions.append(NOBODY)
     plain = {name: kind for name, kind in TABLE_SCHEMA.items() if not isinstance(kind, pl.List)}
     frame = pl.DataFrame(records, schema=plain, orient="row")
+    # Lists of numbers are cut in a tenth of the time of lists of texts.
+    named = pl.element().map_batches(names.gather, names.dtype, is_elementwise=True)
     frame = frame.with_columns(
         row_label=_labels(rows).gather(frame["row"] - 1),
         column_label=_labels(columns).gather(frame["column"] - 1),
-        subjects=_lists(names.gather(_joined(subjects)), subjects),
+        subjects=_lists(_joined(subjects), subjects).list.eval(named),
         records=_lists(_joined(positions), positions),
     ).select(TABLE_SCHEMA.names())
     if cohorts.rows:

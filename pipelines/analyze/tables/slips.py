@@ -1,13 +1,14 @@
 """Warns of cells that are what the study asked for, but hardly what its author meant."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from sap.pipelines.analyze.results import Positions
-from sap.pipelines.analyze.subsets.repeats import combinations
+from sap.derivations.frames import by_distinct
+from sap.pipelines.analyze.results import NOBODY, Positions
+from sap.pipelines.analyze.subsets.records import Datasets
 from sap.pipelines.analyze.subsets.selection import Selection
 from sap.pipelines.analyze.subsets.variables import RESULTS, mixes_parameters
 from sap.pipelines.sql.conditions import Among, Picked, variables_in
@@ -26,54 +27,46 @@ _SWITCHED = (
 )
 
 
-@dataclass
-class Slips:
-    _seen: set[object] = field(default_factory=set)
-    _switched: dict[tuple[str, str | None], Positions] = field(default_factory=dict)
-
-    def check(self, group: Selection, names: tuple[str, ...]) -> None:
-        slot = group.slot
-        if slot.arm and (arms := (group.dataset, slot.options.population)) not in self._switched:
-            self._switched[arms] = _switched(group)
-        if slot.arm and len(odd := self._switched[arms]) and np.isin(group.records, odd).any():
-            group.data.warn(_SWITCHED, group.dataset, odd)
-        if group.pick and (read := (group.dataset, group.steps, slot.options.summarize)) not in self._seen:
-            self._seen.add(read)
-            _check_pick(group, group.pick)
-        # The lines of a summary have the very same records.
-        if (
-            names
-            and slot.options.summarize
-            and group.summarized == "AVAL"
-            and id(group.records) not in self._seen
-        ):
-            self._seen.add(id(group.records))
+def check_slips(group: Selection, names: tuple[str, ...]) -> None:
+    """`names` are the cell's fields. Many cells have the same records, which are looked at once."""
+    slot, is_new = group.slot, group.data.is_new
+    if slot.arm and len(odd := _switched(group)) and np.isin(group.records, odd).any():
+        group.data.warn(_SWITCHED, group.dataset, odd)
+    if (pick := group.pick) and is_new("pick", group.dataset, group.steps, slot.options.summarize):
+        _check_pick(group, pick)
+    if not names:
+        return
+    if slot.options.summarize:
+        if group.summarized == "AVAL" and is_new("baseline", id(group.records)):
             _check_baseline(group)
-        if slot.options.summarize or not names:
-            return
-        if slot.counted or any(clause.narrows == "counted" for clause in slot.clauses):
-            cell = (group.dataset, slot.clauses, tuple(each.variable for each in slot.counted), slot.arm)
-            if group.data.owns(group.dataset, "PARAMCD") and cell not in self._seen:
-                self._seen.add(cell)
-                _check_findings(group)
-        elif "pct" in names and slot.options.only_narrows and _all_have_records(group):
-            group.data.warnings[_WHOLE] = None
+    elif slot.counted or any(clause.narrows == "counted" for clause in slot.clauses):
+        cell = (group.dataset, slot.clauses, tuple(each.variable for each in slot.counted), slot.arm)
+        if group.data.owns(group.dataset, "PARAMCD") and is_new("findings", *cell):
+            _check_findings(group)
+    elif "pct" in names and slot.options.only_narrows and _all_have_records(group):
+        group.data.warnings[_WHOLE] = None
 
 
 def _switched(group: Selection) -> Positions:
     """The records under a later treatment, which ADSL does not know of."""
-    data, dataset = group.data, group.dataset
-    population = group.design.population(group.slot.options.population)
+    if group.design.population(group.slot.options.population).record_arm:
+        return NOBODY
+    return group.data.shared(group.dataset, ("switched", ""), lambda: _later(group.data, group.dataset))
+
+
+def _later(data: Datasets, dataset: str) -> Positions:
     first = next((name for name in ("TRT01A", "ACTARM", "TRT01P", "ARM") if data.owns(ADSL, name)), None)
-    periods = population.record_arm or any(data.owns(ADSL, f"TRT02{kind}") for kind in "AP")
+    periods = any(data.owns(ADSL, f"TRT02{kind}") for kind in "AP")
     if periods or not first or dataset == ADSL or not data.owns(dataset, "TRTA"):
-        return np.array([], int)
+        return NOBODY
+    frame = data.frame(dataset, ["TRTA", first])
+    if not (frame["TRTA"].cast(pl.String) != frame[first].cast(pl.String)).any():
+        return NOBODY
     own, arm = (pl.col(name).cast(pl.String).str.to_uppercase() for name in ("TRTA", first))
     # TRTA may just spell the arms in another way.
     other = (own.drop_nulls().n_unique().over("USUBJID") > 1) | own.is_in(arm.implode())
-    frame, switched = data.frame(dataset, ["TRTA", first]), (other & (own != arm)).fill_null(False)
-    firsts, places = combinations(frame)
-    return np.flatnonzero(frame[firsts].select(switched).to_series().gather(places).to_numpy())
+    found = by_distinct(frame, frame.columns, lambda kinds: kinds.with_columns(_later=other & (own != arm)))
+    return np.flatnonzero(found["_later"].fill_null(False).to_numpy())
 
 
 def _all_have_records(group: Selection) -> bool:
@@ -85,17 +78,19 @@ def _check_pick(group: Selection, pick: Picked) -> None:
     data, dataset, place = group.data, group.dataset, group.steps.index(pick)
     before, summarized = group.steps[:place], group.slot.options.summarize
     records = data.select(dataset, before)
-    named = {*names_in_sql(summarized or "1"), *(name for each in group.steps for name in variables_in(each))}
+    named = {*names_in_sql(summarized or "1")}.union(*map(variables_in, group.steps))
     if mixed := data.mixed_parameters(dataset, named, records):
         data.warnings[f"pick mixes the results of {mixed}. Give a PARAMCD in `at` or `by`."] = None
         return
     leaders, tied = data.leaders(dataset, records, pick, before)
+    if not (tied := tied & (leaders != records)).any():
+        return
 
     def read(positions: Positions) -> NDArray[np.float64]:
         met = np.ones(len(positions), dtype=bool)
         for each in group.steps[place + 1 :]:
             met &= data.meet(dataset, positions, each, before)
-        return np.where(met, np.nan_to_num(group.numbers[positions], nan=np.inf) if summarized else 0, np.inf)
+        return np.where(met, np.fmin(group.numbers[positions], np.inf) if summarized else 0, np.inf)
 
     message = f"pick has to choose among records that differ, but are tied on {', '.join(variables_in(pick))}"
     if not any(warning.startswith(message) for warning in data.warnings):
