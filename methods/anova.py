@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sap.methods.arrays import Floats, check_alpha, present
-from sap.methods.multiplicity import critical_value, tukey_p
+from sap.methods.multiplicity import simultaneous, tukey_p
 from sap.methods.results import Estimate, Test
 
 
@@ -37,11 +36,7 @@ def tukey_limits(groups: Sequence[ArrayLike], i: int, j: int, alpha: float = 0.0
     """
     check_alpha(alpha)
     found, means = _pair(groups, i, j)
-    if math.isnan(found.se):
-        return found
-    half = found.se * critical_value(lambda t: tukey_p(t, means, found.df), alpha)
-    p = tukey_p(found.statistic, means, found.df)
-    return replace(found, p=p, lower=found.estimate - half, upper=found.estimate + half)
+    return simultaneous([found], lambda t, df: tukey_p(t, means, df), alpha)[0]
 
 
 def _pair(groups: Sequence[ArrayLike], i: int, j: int) -> tuple[Estimate, int]:

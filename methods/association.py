@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from sap.methods.arrays import Floats, check_choice, counts
 from sap.methods.choices import Scores
-from sap.methods.results import Estimate, Test
+from sap.methods.results import Estimate, Test, quadratic_test
 
 # From a stratum's totals on one axis, a row for each function of that axis whose mean is compared.
 Scoring = Callable[[Floats], Floats]
@@ -106,7 +106,7 @@ def _test(strata: Floats, of_groups: Scoring, of_outcomes: Scoring) -> Test:
     excess, variance = np.sum(excesses, axis=0), np.sum(variances, axis=0)
     if np.linalg.matrix_rank(variance, rtol=1e-10) < df:
         return Test()
-    return Test.chi_square(float(excess @ np.linalg.solve(variance, excess)), df)
+    return quadratic_test(excess, variance)
 
 
 def _centred(scoring: Scoring, totals: Floats) -> tuple[Floats, Floats]:

@@ -30,25 +30,23 @@ class BetweenWithin:
 
 
 def between_within(plan: DesignMatrix, subject: str, unstructured: bool) -> BetweenWithin:
-    who = plan.frame.factors[subject].codes
-    first = np.unique(who, return_index=True)[1]
-    values = plan.frame.numbers | {name: plan.frame.factors[name].codes for name in plan.levels}
-    changing = frozenset(v for v in plan.model.variables if (values[v] != values[v][first][who]).any())
+    who, values = plan.frame.factors[subject], plan.frame.columns
+    changing = frozenset(plan.frame.changing(subject).keys() & plan.model.variables)
     steady = {
         name: term
         for name, term in zip(("intercept", *plan.model.terms), plan.terms, strict=True)
         if changing.isdisjoint(term.factors + term.covariates)
     }
     columns = np.hstack([plan.matrix[:, term.columns] for term in steady.values()])
-    between = len(first) - row_space(columns.T @ plan.x).shape[1]
-    within = between if unstructured else len(who) - plan.rank - between
+    between = len(who.levels) - row_space(columns.T @ plan.x).shape[1]
+    within = between if unstructured else len(plan.y) - plan.rank - between
     if between < 1 or (changing and within < 1):
         raise Failure("not estimable", "The model leaves no degrees of freedom between or within subjects.")
     if unstructured or not changing:
         return BetweenWithin(between, between)
     if sum(not changing.isdisjoint(term.factors) for term in plan.terms) > 1:
         for name in sorted(changing & plan.levels.keys()):
-            if len(np.unique(np.column_stack([who, values[name]]), axis=0)) < len(who):
+            if len(np.unique(np.column_stack([who.codes, values[name]]), axis=0)) < len(plan.y):
                 raise Failure(
                     "not estimable",
                     f"{name} is a second factor within subjects, so the between-within degrees of freedom "

@@ -1,5 +1,6 @@
 """Confidence limits for one proportion."""
 
+from functools import lru_cache
 from math import nan
 from typing import get_args
 
@@ -22,6 +23,7 @@ def clopper_pearson(events: int, trials: int, alpha: float = 0.05) -> tuple[floa
     return float(lower), float(upper)
 
 
+@lru_cache(maxsize=4096)  # Most adverse events share their count with another.
 def proportion_limits(
     events: int, trials: int, limits: ProportionLimits = "clopper-pearson", alpha: float = 0.05
 ) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from sap.methods.arrays import Floats, check_alpha, fourfold_counts
+from sap.methods.association import general_association
 from sap.methods.results import Estimate, Interval, Test
 from sap.methods.roots import increasing_root
 
@@ -40,12 +41,7 @@ class Homogeneity(Test):
 
 def cmh(tables: ArrayLike) -> Test:
     """The Cochran-Mantel-Haenszel test, with no continuity correction."""
-    a, b, c, d = _cells(tables)
-    if not len(a):
-        return Test()
-    n = a + b + c + d
-    variance = (a + b) * (c + d) * (a + c) * (b + d) / (n**2 * (n - 1))
-    return Test.chi_square(((a * d - b * c) / n).sum() ** 2 / variance.sum(), 1)
+    return general_association(fourfold_counts(tables))
 
 
 def odds_ratio(tables: ArrayLike, alpha: float = 0.05) -> Interval:

@@ -12,7 +12,7 @@ from sap.methods.arrays import Floats, check_choice
 from sap.methods.design import DesignMatrix, design, row_space
 from sap.methods.fit import Failure, SeparableFit, require_rows
 from sap.methods.model import Data, Model, model_frame
-from sap.methods.newton import Point, maximum
+from sap.methods.newton import Point, likelihood_of, maximum
 from sap.methods.results import Estimate
 from sap.methods.roots import increasing_root
 from sap.methods.separation import eventless_rows
@@ -39,6 +39,10 @@ class CountFit(SeparableFit):
         return Estimate(k, se, lower=limits.lower, upper=limits.upper)
 
 
+# From a design and its offset.
+Method = Callable[[DesignMatrix, Floats], CountFit]
+
+
 def poisson(
     data: Data, model: Model, *, offset: str | None = None, scale: str | None = None, finite: bool = False
 ) -> CountFit:
@@ -52,11 +56,7 @@ def poisson(
     1.5
     """
     check_choice("scale", scale, (None, "pearson", "deviance"))
-    plan, shift = _read(data, model, offset)
-    try:
-        return _fitted(lambda *given: _scaled(_poisson(*given), scale), plan, shift, finite)
-    except Failure as failure:
-        return CountFit(plan, failure.status, failure.reason, scale=nan)
+    return _fitted(lambda plan, shift: _scaled(_poisson(plan, shift), scale), data, model, offset, finite)
 
 
 def negative_binomial(
@@ -68,32 +68,25 @@ def negative_binomial(
     >>> round(fit.estimate(fit.lsmean({})).exp().estimate, 4)  # The mean.
     3.0
     """
-    plan, shift = _read(data, model, offset)
-    try:
-        return _fitted(_negative_binomial, plan, shift, finite)
-    except Failure as failure:
-        return CountFit(plan, failure.status, failure.reason)
+    return _fitted(_negative_binomial, data, model, offset, finite)
 
 
-def _read(data: Data, model: Model, offset: str | None) -> tuple[DesignMatrix, Floats]:
+def _fitted(method: Method, data: Data, model: Model, offset: str | None, finite: bool) -> CountFit:
     plan = design(model, model_frame(data, model, [offset] if offset else []))
     if len(odd := plan.y[(plan.y < 0) | (plan.y % 1 > 0)]):
         raise ValueError(f"The response must be a count, a whole number from 0, but one is {odd[0]:g}.")
     shift = plan.frame.numbers[offset] if offset else np.zeros(len(plan.y))
     if len(odd := shift[abs(shift) > 50]):
         raise ValueError(f"The offset must be the logarithm of the time at risk, but one is {odd[0]:g}.")
-    return plan, shift
-
-
-def _fitted(
-    method: Callable[[DesignMatrix, Floats], CountFit], plan: DesignMatrix, offset: Floats, finite: bool
-) -> CountFit:
-    if not (finite and plan.y.any() and (separated := eventless_rows(plan, plan.y)).any()):
-        return method(plan, offset)
-    rest, x = design(plan.model, plan.frame.take(~separated)), plan.x[~separated]
-    fit, space = method(rest, offset[~separated]), row_space(x)
+    try:
+        if not (finite and plan.y.any() and (separated := eventless_rows(plan, plan.y)).any()):
+            return method(plan, shift)
+        fit = method(design(model, plan.frame.take(~separated)), shift[~separated])
+    except Failure as failure:
+        return CountFit(plan, failure.status, failure.reason, scale=nan)
+    space = row_space(x := plan.x[~separated])
     # From the basis of the rows that remain to that of all, in which contrasts are written.
-    back = space @ np.linalg.lstsq(x @ space, rest.x)[0]
+    back = space @ np.linalg.lstsq(x @ space, fit.design.x)[0]
     beta, covariance = back @ fit.beta, back @ fit.beta_covariance @ back.T
     return replace(fit, design=plan, beta=beta, beta_covariance=covariance, separated=separated, space=space)
 
@@ -115,13 +108,7 @@ def _poisson(plan: DesignMatrix, offset: Floats) -> CountFit:
         raise Failure("not estimable", "There is no event.")
     model = Poisson(plan.y, plan.x, offset=offset, check_rank=False)
     start = plan.x.sum(axis=0) * math.log(plan.y.sum() / np.exp(offset).sum())
-    found = maximum(
-        lambda beta: Point(model.loglike(beta), model.score(beta), -model.hessian(beta)),
-        plan.x,
-        start,
-        np.eye(plan.rank),
-    )
-    if not found:
+    if not (found := maximum(likelihood_of(model), plan.x, start, np.eye(plan.rank))):
         raise Failure("not converged", _UNBOUNDED)
     return _fit(plan, offset, found[0], np.linalg.inv(found[1].information))
 

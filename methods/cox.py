@@ -49,8 +49,7 @@ class CoxFit(SeparableFit):
         null = found[1]
         if test == "likelihood-ratio":
             return Test.chi_square(-2 * null.loglik - self.neg2loglik, len(rows))
-        score, information = self.space.T @ null.score, self.space.T @ null.information @ self.space
-        return Test.chi_square(float(score @ np.linalg.solve(information, score)), len(rows))
+        return null.score_test(self.space, len(rows))
 
 
 def cox(

@@ -65,16 +65,11 @@ def crossover(
     if not plan.rank:
         return CrossoverFit(plan, "not estimable", "No record has all of the model's variables.")
     attendance(plan.frame.factors[subject], plan.frame.factors[period])
-    constant = {name for name in model.variables if _is_constant(plan, subject, name)}
+    constant = set(model.variables) - plan.frame.changing(subject).keys()
     inner = [term for term in model.terms if not constant.issuperset(term.split(":"))]
     # The records that lack a variable of a term which the subjects absorb stay out.
-    used = {
-        name: np.asarray(data[name], object)[plan.frame.used]
-        for name in (*plan.frame.numbers, *plan.frame.factors)
-    }
-    fixed = linear(
-        used, Model(model.response, [*inner, subject], {subject: None, **model.factors}, model.reference)
-    )
+    used = {name: np.asarray(data[name], object)[plan.frame.used] for name in plan.frame.columns}
+    fixed = linear(used, replace(model, terms=[*inner, subject], factors={subject: None, **model.factors}))
     if not fixed.converged:
         return CrossoverFit(fixed.design, fixed.status, fixed.reason)
     if subjects == "fixed":
@@ -98,11 +93,6 @@ def crossover(
 
 def _as_crossover(fit: Fit, variance: float) -> CrossoverFit:
     return CrossoverFit(fit.design, fit.status, fit.reason, fit.beta, fit.beta_covariance, fit.df, variance)
-
-
-def _is_constant(plan: DesignMatrix, subject: str, name: str) -> bool:
-    pairs = set(zip(plan.frame.columns[subject].tolist(), plan.frame.columns[name].tolist(), strict=True))
-    return len(pairs) == len(plan.frame.factors[subject].levels)
 
 
 def _shares(plan: DesignMatrix, subject: str, nests: list[str]) -> dict[Level, float]:

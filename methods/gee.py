@@ -11,7 +11,7 @@ from sap.methods.design import design, null_space
 from sap.methods.fit import Failure, Fit, empty
 from sap.methods.logistic import maximum_likelihood, restricted
 from sap.methods.model import Data, Level, Model, model_frame
-from sap.methods.panel import Panel, panel
+from sap.methods.panel import PanelData, panel
 from sap.methods.results import Test
 
 CORRELATIONS = ("unstructured", "exchangeable", "independent")
@@ -23,7 +23,7 @@ class GeeFit(Fit):
     correlation: Floats = field(default_factory=empty)  # The working one, between `visits`.
     definite: bool = True  # Whether it is positive definite. Moment estimates need not be.
     structure: str = ""
-    records: Panel | None = field(default=None, repr=False)
+    records: PanelData | None = field(default=None, repr=False)
 
     def score_test(self, contrasts: ArrayLike) -> Test:
         """The generalized score test (Boos 1992) that all the contrasts are zero: GENMOD's default.
@@ -68,7 +68,7 @@ def gee(data: Data, model: Model, *, subject: str, visit: str, correlation: str 
     )
 
 
-def _solve(records: Panel, beta: Floats, correlation: str, free: Floats) -> tuple[Floats, Floats, Floats]:
+def _solve(records: PanelData, beta: Floats, correlation: str, free: Floats) -> tuple[Floats, Floats, Floats]:
     """Move along the columns of `free`: the solution, each subject's influence, and the correlation."""
     p, pairs = len(beta), records.pair_counts()
     for _ in range(500):

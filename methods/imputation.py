@@ -140,18 +140,15 @@ def _subjects(data: Data, model: Model, subject: str, visit: str) -> Frame:
         name: model.factors.get(name) for name in (*names, subject) if name in (*model.factors, subject)
     }
     rows = frame(data, [name for name in names if name not in factors], factors)
-    who = rows.factors[subject]
-    first = np.unique(who.codes, return_index=True)[1]
-    for name, x in rows.columns.items():
-        if len(changed := who.codes[x != x[first][who.codes]]):
-            raise ValueError(
-                f"{name} changes within subject {who.levels[changed[0]]}, so its value at a missed visit is "
-                "unknown. Impute from variables that are fixed at baseline."
-            )
-    numbers = {name: x[first] for name, x in rows.numbers.items()}
-    return Frame(
-        rows.used, numbers, {name: Factor(f.levels, f.codes[first]) for name, f in rows.factors.items()}
-    )
+    if changing := rows.changing(subject):
+        name, who = next(iter(changing.items()))
+        raise ValueError(
+            f"{name} changes within subject {who}, so its value at a missed visit is unknown. "
+            "Impute from variables that are fixed at baseline."
+        )
+    first = np.unique(rows.factors[subject].codes, return_index=True)[1]
+    coded = {name: Factor(f.levels, f.codes[first]) for name, f in rows.factors.items()}
+    return Frame(rows.used, {name: x[first] for name, x in rows.numbers.items()}, coded)
 
 
 def _responses(fit: MixedFit, subjects: tuple[Level, ...], subject: str, visit: str) -> Floats:

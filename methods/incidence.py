@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from sap.methods.arrays import Floats, Ints
 from sap.methods.results import Test
-from sap.methods.survival import Survival, life_table, pointwise, read, summed_test
+from sap.methods.survival import Reading, life_table, pointwise, read, summed_test
 
 
 @dataclass(frozen=True)
@@ -28,16 +28,16 @@ class Incidence:
     lower: Floats
     upper: Floats
 
-    def at(self, time: float) -> Survival:
+    def at(self, time: float) -> Reading:
         """NaN after the last time, unless everyone still at risk then had an event of some kind."""
         if not len(self.time) or (
             time > self.time[-1] and self.at_risk[-1] > self.events[-1] + self.competing[-1]
         ):
-            return Survival()
+            return Reading()
         i = int(np.searchsorted(self.time, time, side="right")) - 1
         if i < 0:
-            return Survival(0.0, 0.0, 0.0, 0.0)
-        return Survival(*(float(x[i]) for x in (self.incidence, self.lower, self.upper, self.se)))
+            return Reading(0.0, 0.0, 0.0, 0.0)
+        return Reading(*(float(x[i]) for x in (self.incidence, self.lower, self.upper, self.se)))
 
 
 def cumulative_incidence(

@@ -13,7 +13,7 @@ import numpy as np
 
 from sap.methods.arrays import Floats
 from sap.methods.fit import Failure
-from sap.methods.panel import Panel
+from sap.methods.panel import PanelData
 from sap.methods.structures import Structure
 
 MAX_ITERATIONS = 100
@@ -43,7 +43,7 @@ class Derivatives:
     p: Floats  # For each θi, C'X'V⁻¹ Vi V⁻¹XC: Kenward and Roger's -C'PiC.
 
 
-def evaluate(panel: Panel, structure: Structure, theta: Floats, reml: bool) -> Solution | None:
+def evaluate(panel: PanelData, structure: Structure, theta: Floats, reml: bool) -> Solution | None:
     """None where some subject's covariance is not positive definite."""
     n, t, p = panel.x.shape
     blocks = panel.blocks(structure.matrix(theta))
@@ -64,7 +64,7 @@ def evaluate(panel: Panel, structure: Structure, theta: Floats, reml: bool) -> S
     return Solution(theta, value, beta, c, inverses, g.reshape(n, t, p), u) if math.isfinite(value) else None
 
 
-def differentiate(panel: Panel, structure: Structure, point: Solution, reml: bool) -> Derivatives:
+def differentiate(panel: PanelData, structure: Structure, point: Solution, reml: bool) -> Derivatives:
     n, t, p = panel.x.shape
     first, second = structure.first(point.theta).reshape(-1, t * t), structure.second(point.theta)
     g, u = point.g, point.u
@@ -95,7 +95,7 @@ def differentiate(panel: Panel, structure: Structure, point: Solution, reml: boo
     return Derivatives(first @ by_entry.ravel(), observed, expected, scale, gg.reshape(-1, p, p))
 
 
-def maximise(panel: Panel, structure: Structure, reml: bool) -> tuple[Solution, Derivatives]:
+def maximise(panel: PanelData, structure: Structure, reml: bool) -> tuple[Solution, Derivatives]:
     """Newton's method, or scoring where the Hessian is not positive definite. `panel.y` are residuals."""
     point, previous = _start(panel, structure, reml), math.inf
     for iteration in range(MAX_ITERATIONS):
@@ -121,7 +121,7 @@ def maximise(panel: Panel, structure: Structure, reml: bool) -> tuple[Solution, 
     raise Failure("not converged", "The likelihood did not reach a maximum.")
 
 
-def _start(panel: Panel, structure: Structure, reml: bool) -> Solution:
+def _start(panel: PanelData, structure: Structure, reml: bool) -> Solution:
     """The residuals' covariance, shrunk towards independence until it is safely positive definite."""
     moments = panel.y.T @ panel.y / np.maximum(panel.pair_counts(), 1)
     if reml:

@@ -1,8 +1,7 @@
 """Least squares: analysis of variance and of covariance, with Tukey's and Dunnett's adjustments."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 from math import nan
 
 import numpy as np
@@ -11,7 +10,7 @@ from sap.methods.arrays import Floats
 from sap.methods.design import DesignMatrix, design
 from sap.methods.fit import Failure, Fit, require_rows
 from sap.methods.model import Data, Model, model_frame
-from sap.methods.multiplicity import critical_value, dunnett_p, one_factor, tukey_p
+from sap.methods.multiplicity import dunnett_p, one_factor, simultaneous, tukey_p
 from sap.methods.results import Estimate
 
 
@@ -52,9 +51,8 @@ def least_squares(plan: DesignMatrix, y: Floats) -> tuple[Floats, Floats]:
 
 def tukey(fit: Fit, differences: Sequence[Floats], means: int, alpha: float = 0.05) -> list[Estimate]:
     """Differences of LS means, with p-values and limits adjusted for all pairs of `means` means."""
-    return _adjusted(
-        [fit.estimate(d, alpha) for d in differences], lambda t, df: tukey_p(t, means, df), alpha
-    )
+    estimates = [fit.estimate(difference, alpha) for difference in differences]
+    return simultaneous(estimates, lambda t, df: tukey_p(t, means, df), alpha)
 
 
 def dunnett(fit: Fit, differences: Sequence[Floats], alpha: float = 0.05) -> list[Estimate]:
@@ -67,16 +65,4 @@ def dunnett(fit: Fit, differences: Sequence[Floats], alpha: float = 0.05) -> lis
     covariance = rows @ fit.beta_covariance @ rows.T
     se = np.sqrt(covariance.diagonal())
     loadings = one_factor(covariance / np.outer(se, se))
-    return _adjusted(estimates, lambda t, df: dunnett_p(t, loadings, df), alpha)
-
-
-def _adjusted(estimates: list[Estimate], p_of: Callable[..., float], alpha: float) -> list[Estimate]:
-    critical = {
-        df: critical_value(partial(p_of, df=df), alpha) for df in {e.df for e in estimates if e.se > 0}
-    }
-
-    def adjust(e: Estimate) -> Estimate:
-        margin = critical[e.df] * e.se
-        return replace(e, p=p_of(e.statistic, e.df), lower=e.estimate - margin, upper=e.estimate + margin)
-
-    return [adjust(e) if e.se > 0 else e for e in estimates]
+    return simultaneous(estimates, lambda t, df: dunnett_p(t, loadings, df), alpha)

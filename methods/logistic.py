@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 from math import inf, nan
 
 import numpy as np
@@ -12,6 +13,7 @@ from sap.methods.arrays import Bools, Floats
 from sap.methods.design import DesignMatrix, design, null_space, row_space
 from sap.methods.fit import Failure, SeparableFit, require_rows
 from sap.methods.model import Data, Model, model_frame
+from sap.methods.newton import Point, climb
 from sap.methods.results import Test, critical_z
 from sap.methods.roots import increasing_root
 from sap.methods.separation import require_overlap, separated_rows
@@ -36,9 +38,7 @@ class LogisticFit(SeparableFit):
             beta = restricted(plan, space @ null_space(rows @ space))
         except Failure:
             return Test(df=len(rows))
-        score, information = _derivatives(plan, beta, firth=False)
-        step = np.linalg.solve(space.T @ information @ space, score @ space)
-        return Test.chi_square(float(score @ space @ step), len(rows))
+        return _point(plan, beta).score_test(space, len(rows))
 
     def profile_limits(self, contrast: Floats, alpha: float = 0.05) -> tuple[float, float]:
         """The contrast's profile-likelihood confidence limits."""
@@ -47,14 +47,15 @@ class LogisticFit(SeparableFit):
             return nan, nan
         row = contrast @ self.design.basis
         plan, free = _without(self.design, self.separated), self.space @ null_space(row[None] @ self.space)
+        likelihood = partial(_point, plan, firth=self.firth)
         ridge = self.beta_covariance @ row / wald.se  # The maximum moves about this way, for each SE.
 
         def limit(side: int) -> float:
             def excess(z: float) -> float:
-                beta, converged = _maximise(plan, self.beta + side * z * ridge, free, self.firth)
+                beta, converged = climb(likelihood, plan.x, self.beta + side * z * ridge, free)
                 if not converged:
                     return nan
-                rise = _neg2loglik(plan, beta, self.firth) - self.neg2loglik
+                rise = -2 * likelihood(beta).loglik - self.neg2loglik
                 return math.sqrt(max(rise, 0)) - critical_z(alpha)
 
             return wald.estimate + side * wald.se * increasing_root(excess, 0.0, 1.0)
@@ -81,24 +82,21 @@ def logistic(
         times = frame.numbers[frequency]
         if ((times < 0) | (times % 1 > 0)).any():
             raise ValueError(f"{frequency} must hold counts: whole numbers, none negative.")
-        if not times.all():  # A level seen only in rows of frequency 0 is not in the data.
-            times = np.asarray(data[frequency], dtype=float)
-            columns = {name: data[name] for name in (model.response, *model.variables)}
-            frame = model_frame({**columns, frequency: np.where(times == 0, nan, times)}, model, [frequency])
+        frame = frame.take(times > 0)  # A level seen only in rows of frequency 0 is not in the data.
     plan = design(model, frame, frame.numbers[frequency] if frequency else None)
     try:
         beta, separated, space = _fit(plan, firth, finite)
     except Failure as failure:
         return LogisticFit(plan, failure.status, failure.reason, firth=firth, score=_score_test(plan))
-    null, converged = _maximise(plan, np.zeros(plan.rank), np.eye(plan.rank)[:, :1], firth)
-    rest = _without(plan, separated)
+    likelihood, rest = partial(_point, plan, firth=firth), _without(plan, separated)
+    null, converged = climb(likelihood, plan.x, np.zeros(plan.rank), np.eye(plan.rank)[:, :1])
     return LogisticFit(
         plan,
         beta=beta,
-        beta_covariance=space @ np.linalg.inv(space.T @ _information(rest, plan.x @ beta) @ space) @ space.T,
+        beta_covariance=space @ np.linalg.inv(space.T @ _point(rest, beta).information @ space) @ space.T,
         firth=firth,
-        neg2loglik=_neg2loglik(rest, beta, firth),
-        neg2loglik_null=_neg2loglik(plan, null, firth) if converged else nan,
+        neg2loglik=-2 * _point(rest, beta, firth).loglik,
+        neg2loglik_null=-2 * likelihood(null).loglik if converged else nan,
         score=_score_test(plan),
         separated=separated,
         space=space,
@@ -133,7 +131,7 @@ def restricted(plan: DesignMatrix, free: Floats) -> Floats:
 
 
 def _maximum(plan: DesignMatrix, start: Floats, free: Floats, firth: bool) -> Floats:
-    beta, converged = _maximise(plan, start, free, firth)
+    beta, converged = climb(partial(_point, plan, firth=firth), plan.x, start, free)
     if not converged:
         raise Failure("not converged", "The logistic likelihood did not reach its maximum.")
     return beta
@@ -149,75 +147,36 @@ def maximum_likelihood(plan: DesignMatrix, firth: bool = False) -> Floats:
     if not firth:
         # A point of zero score proves that the data overlap, so most fits need no other check. The
         # iterations are few because, under separation, the score sinks into rounding error after about 30.
-        beta, converged = _maximise(plan, beta, free, firth, iterations=20)
-        if converged and np.linalg.eigvalsh(_information(plan, plan.x @ beta))[0] > 1e-9:
+        beta, converged = climb(partial(_point, plan), plan.x, beta, free, steps=20)
+        if converged and np.linalg.eigvalsh(_point(plan, beta).information)[0] > 1e-9:
             return beta
         require_overlap(plan, beta)
     return _maximum(plan, beta, free, firth)
 
 
-def _maximise(
-    plan: DesignMatrix, beta: Floats, free: Floats, firth: bool, iterations: int = 200
-) -> tuple[Floats, bool]:
-    """Newton's method, moving only along the columns of `free`: where it ends, and whether it converged."""
-    value = _neg2loglik(plan, beta, firth)
-    for _ in range(iterations):
-        try:
-            score, curvature = _derivatives(plan, beta, firth)
-            sizes, axes = np.linalg.eigh(free.T @ curvature @ free)
-        except np.linalg.LinAlgError:
-            break
-        # The penalised likelihood need not be concave; absolute curvatures keep the step uphill.
-        step = free @ axes @ (axes.T @ free.T @ score / np.maximum(abs(sizes), 1e-100))
-        moves, eta = abs(plan.x @ step), abs(plan.x @ beta)
-        if (moves < 1e-8 * (1 + eta)).all():
-            return beta + step, True
-        step /= max(1, (moves / (5 + eta)).max())
-        for _ in range(40):
-            if (trial := _neg2loglik(plan, beta + step, firth)) <= value + 1e-12 * abs(value):
-                break
-            step /= 2
-        else:
-            break
-        beta, value = beta + step, trial
-    return beta, False
-
-
-def _variance(eta: Floats) -> Floats:
-    return np.asarray(special.expit(eta) * special.expit(-eta))
-
-
-def _information(plan: DesignMatrix, eta: Floats) -> Floats:
-    return (plan.x.T * (plan.weights * _variance(eta))) @ plan.x
-
-
-def _neg2loglik(plan: DesignMatrix, beta: Floats, firth: bool) -> float:
-    eta = plan.x @ beta
-    value = 2 * float(plan.weights @ np.logaddexp(0, (1 - 2 * plan.y) * eta))
-    if not firth:
-        return value
-    sign, log_determinant = np.linalg.slogdet(_information(plan, eta))
-    return value - float(log_determinant) - plan.log_determinant if sign > 0 else inf
-
-
-def _derivatives(plan: DesignMatrix, beta: Floats, firth: bool) -> tuple[Floats, Floats]:
-    """The gradient of the log likelihood, and minus its Hessian."""
+def _point(plan: DesignMatrix, beta: Floats, firth: bool = False) -> Point:
+    """Firth's penalty is half the log determinant of the information."""
     x, eta, sign = plan.x, plan.x @ beta, 2 * plan.y - 1
-    score, information = x.T @ (plan.weights * sign * special.expit(-sign * eta)), _information(plan, eta)
+    variance = special.expit(eta) * special.expit(-eta)
+    loglik = -float(plan.weights @ np.logaddexp(0, -sign * eta))
+    score = x.T @ (plan.weights * sign * special.expit(-sign * eta))
+    information = (x.T * (plan.weights * variance)) @ x
     if not firth:
-        return score, information
-    variance, skew = _variance(eta), -np.tanh(eta / 2)  # skew is 1 - 2p.
-    z = np.sqrt(plan.weights * variance)[:, None] * x @ np.linalg.inv(np.linalg.cholesky(information)).T
-    leverage = (z**2).sum(axis=1)
+        return Point(loglik, score, information)
+    try:
+        root = np.linalg.cholesky(information)
+    except np.linalg.LinAlgError:
+        return Point(-inf, score, information)
+    z = np.sqrt(plan.weights * variance)[:, None] * x @ np.linalg.inv(root).T
+    leverage, skew = (z**2).sum(axis=1), -np.tanh(eta / 2)  # skew is 1 - 2p.
     slopes = np.array([((z.T * (skew * column)) @ z).ravel() for column in x.T])  # Of the information.
+    penalty = float(np.log(root.diagonal()).sum()) + plan.log_determinant / 2
     penalty_hessian = ((x.T * (leverage * (1 - 6 * variance))) @ x - slopes @ slopes.T) / 2
-    return score + x.T @ (leverage * skew) / 2, information - penalty_hessian
+    return Point(loglik + penalty, score + x.T @ (leverage * skew) / 2, information - penalty_hessian)
 
 
 def _score_test(plan: DesignMatrix) -> Test:
     if plan.rank < 2 or not np.ptp(plan.y):
         return Test()
-    p = np.average(plan.y, weights=plan.weights)
-    score = plan.x.T @ (plan.weights * (plan.y - p))
-    information = _information(plan, np.full(len(plan.y), special.logit(p)))
-    return Test.chi_square(float(score @ np.linalg.solve(information, score)), plan.rank - 1)
+    null = plan.x.sum(axis=0) * special.logit(np.average(plan.y, weights=plan.weights))
+    return _point(plan, null).score_test(np.eye(plan.rank), plan.rank - 1)

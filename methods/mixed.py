@@ -16,7 +16,7 @@ from sap.methods.fit import Failure, Fit, empty
 from sap.methods.likelihood import maximise
 from sap.methods.linear import least_squares
 from sap.methods.model import Data, Level, Model, model_frame
-from sap.methods.panel import Panel, panel
+from sap.methods.panel import PanelData, panel
 from sap.methods.results import Estimate, Test
 from sap.methods.structures import STRUCTURES, structure
 
@@ -99,7 +99,7 @@ def mmrm(
     return MixedFit(plan, status, reason, rejected=rejected, visits=records.visits)
 
 
-def _fit(plan: DesignMatrix, records: Panel, name: str, reml: bool, df: str) -> MixedFit:
+def _fit(plan: DesignMatrix, records: PanelData, name: str, reml: bool, df: str) -> MixedFit:
     shape = structure(name, len(records.visits))
     point, slopes = maximise(records, shape, reml)
     w = 2 * np.linalg.inv(slopes.observed)

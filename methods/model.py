@@ -62,6 +62,13 @@ class Frame:
         """The numbers, and each factor's codes."""
         return self.numbers | {name: each.codes for name, each in self.factors.items()}
 
+    def changing(self, subject: str) -> dict[str, Level]:
+        """The variables that change within a subject, each with one in whom it does."""
+        who = self.factors[subject]
+        first = np.unique(who.codes, return_index=True)[1][who.codes]
+        changed = {name: who.codes[x != x[first]] for name, x in self.columns.items()}
+        return {name: who.levels[codes[0]] for name, codes in changed.items() if len(codes)}
+
     def take(self, rows: Bools) -> Self:
         """Some of the rows used."""
         used = self.used.copy()

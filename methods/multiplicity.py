@@ -6,11 +6,14 @@ and die away at either end, so the trapezoid rule converges geometrically.
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy import special
 
 from sap.methods.arrays import Floats
+from sap.methods.results import Estimate
 from sap.methods.roots import increasing_root
 
 
@@ -55,9 +58,20 @@ def one_factor(correlation: Floats) -> Floats:
     return loadings
 
 
-def critical_value(p_of: Callable[[float], float], alpha: float) -> float:
-    """The |t| whose adjusted p-value is `alpha`."""
-    return increasing_root(lambda t: alpha - p_of(max(t, 0.0)), 2.0, 1.0)
+def simultaneous(
+    estimates: list[Estimate], p_of: Callable[[float, float], float], alpha: float
+) -> list[Estimate]:
+    """With the adjusted p-values that `p_of` gives for a t and its df, and the limits that go with them."""
+
+    @cache
+    def critical(df: float) -> float:
+        return increasing_root(lambda t: alpha - p_of(max(t, 0.0), df), 2.0, 1.0)
+
+    def adjust(e: Estimate) -> Estimate:
+        margin = critical(e.df) * e.se
+        return replace(e, p=p_of(e.statistic, e.df), lower=e.estimate - margin, upper=e.estimate + margin)
+
+    return [adjust(e) if e.se > 0 else e for e in estimates]
 
 
 def _normal_nodes(step: float) -> tuple[Floats, Floats]:
@@ -70,10 +84,8 @@ def _scale_nodes(df: float) -> tuple[Floats, Floats]:
     """Nodes and weights for s = sqrt(chi-square / df), evenly spaced in log s."""
     if df > 1e9:
         return np.ones(1), np.ones(1)
-    low, high = (
-        np.log(2 * np.array([special.gammaincinv(df / 2, 1e-18), special.gammainccinv(df / 2, 1e-18)]) / df)
-        / 2
-    )
+    halves = np.array([special.gammaincinv(df / 2, 1e-18), special.gammainccinv(df / 2, 1e-18)])
+    low, high = np.log(2 * halves / df) / 2
     u = np.arange(max(low, -60), high, min(0.1, 0.4 / math.sqrt(df)))
     density = np.exp(df * (u - np.expm1(2 * u) / 2))
     return np.exp(u), density / density.sum()

@@ -13,7 +13,7 @@ from sap.methods.model import Factor, Level
 
 
 @dataclass(frozen=True)
-class Panel:
+class PanelData:
     visits: tuple[Level, ...]
     x: Floats  # (subjects, visits, rank), with each pattern's subjects together.
     y: Floats  # (subjects, visits)
@@ -39,7 +39,7 @@ class Panel:
         return np.tensordot(self.sizes.astype(float), self.pairs, 1)
 
 
-def panel(plan: DesignMatrix, subject: str, visit: str) -> Panel:
+def panel(plan: DesignMatrix, subject: str, visit: str) -> PanelData:
     subjects, visits = plan.frame.factors[subject], plan.frame.factors[visit]
     seen = attendance(subjects, visits)
     order, sizes = by_pattern(seen)
@@ -48,15 +48,13 @@ def panel(plan: DesignMatrix, subject: str, visit: str) -> Panel:
     x[cell], y[cell], seen = plan.x, plan.y, seen[order]
     masks = seen[np.cumsum(sizes) - 1]
     pattern = np.repeat(np.arange(len(sizes)), sizes)
-    return Panel(visits.levels, x, y, seen, pattern, masks[:, :, None] & masks[:, None, :], sizes)
+    return PanelData(visits.levels, x, y, seen, pattern, masks[:, :, None] & masks[:, None, :], sizes)
 
 
 def attendance(subjects: Factor, visits: Factor) -> Bools:
     """Which subject has a record at which visit."""
-    shape = len(subjects.levels), len(visits.levels)
-    records = np.bincount(subjects.codes * shape[1] + visits.codes, minlength=shape[0] * shape[1]).reshape(
-        shape
-    )
+    records = np.zeros((len(subjects.levels), len(visits.levels)), dtype=np.intp)
+    np.add.at(records, (subjects.codes, visits.codes), 1)
     if records.max() > 1:
         i, j = np.argwhere(records > 1)[0]
         raise ValueError(

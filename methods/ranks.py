@@ -1,8 +1,9 @@
 """Rank tests, as in PROC NPAR1WAY and PROC UNIVARIATE. Missing values are left out. Ties have midranks."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from math import nan
 
 import numpy as np
@@ -81,16 +82,13 @@ def hodges_lehmann(first: ArrayLike, second: ArrayLike, alpha: float = 0.05) -> 
     -2.0
     """
     check_alpha(alpha)
-    x, y = present(first), np.sort(present(second))
+    x, y = present(first), present(second)
     if not (pairs := len(x) * len(y)):
         return Estimate()
-    z = critical_z(alpha)
-    median = (_difference(x, y, (pairs + 1) // 2) + _difference(x, y, pairs // 2 + 1)) / 2
-    spread = _spread(len(x), _ranks(x, y))
-    if not spread or (place := math.floor(pairs / 2 - z * spread)) < 1:
-        return Estimate(median)
-    lower, upper = _difference(x, y, place), _difference(x, y, pairs + 1 - place)
-    return Estimate(median, (upper - lower) / (2 * z), lower=lower, upper=upper)
+    z, spread = critical_z(alpha), _spread(len(x), _ranks(x, y))
+    place = math.floor(pairs / 2 - z * spread) if spread else 0
+    found = _middle(partial(_ranked_sum, x, np.sort(-y), 0), pairs, place)
+    return replace(found, se=(found.upper - found.lower) / (2 * z))
 
 
 def pseudomedian(values: ArrayLike, alpha: float = 0.05) -> Estimate:
@@ -105,14 +103,11 @@ def pseudomedian(values: ArrayLike, alpha: float = 0.05) -> Estimate:
     x = np.sort(present(values))
     if not (pairs := (n := len(x)) * (n + 1) // 2):
         return Estimate()
-    median = (_pair_mean(x, (pairs + 1) // 2) + _pair_mean(x, pairs // 2 + 1)) / 2
     if n < _EXACT_LIMITS:
         place = int((_subset_sums(np.arange(1, n + 1)).cumsum() <= 2**n * alpha / 2).sum())
     else:
         place = math.floor(pairs / 2 - critical_z(alpha) * math.sqrt(pairs * (2 * n + 1) / 12))
-    if place < 1:
-        return Estimate(median)
-    return Estimate(median, lower=_pair_mean(x, place), upper=_pair_mean(x, pairs + 1 - place))
+    return _middle(partial(_ranked_sum, x / 2, x / 2, np.arange(n)), pairs, place)
 
 
 def kruskal_wallis(groups: Sequence[ArrayLike]) -> Test:
@@ -145,9 +140,8 @@ def signed_rank(values: ArrayLike, null: float = 0.0) -> RankTest:
     s = float(ranks[x > 0].sum() - n * (n + 1) / 4)
     if n <= _EXACT_SIGNED:
         ways = _subset_sums((2 * ranks).astype(np.int64))
-        return RankTest(
-            s, float(ways[abs(np.arange(len(ways)) - n * (n + 1) / 2) >= 2 * abs(s)].sum() / 2**n)
-        )
+        distance = abs(np.arange(len(ways)) - n * (n + 1) / 2)
+        return RankTest(s, float(ways[distance >= 2 * abs(s)].sum() / 2**n))
     rest = n * float(ranks @ ranks) / 4 - s**2
     if rest <= 1e-12 * s**2:  # All are equal: t is infinite, and the exact p is at hand.
         return RankTest(s, 2.0 ** (1 - n))
@@ -162,11 +156,10 @@ def sign_test(values: ArrayLike, null: float = 0.0) -> RankTest:
     """
     from scipy import stats
 
-    x = _departures(values, null)
+    if not len(x := _departures(values, null)):
+        return RankTest()
     above = int((x > 0).sum())
-    return (
-        RankTest(above - len(x) / 2, float(stats.binomtest(above, len(x)).pvalue)) if len(x) else RankTest()
-    )
+    return RankTest(above - len(x) / 2, float(stats.binomtest(above, len(x)).pvalue))
 
 
 def tidied(x: Floats, scale: float = 0.0) -> Floats:
@@ -200,28 +193,24 @@ def _subset_sums(scores: Ints) -> Floats:
     return ways
 
 
-def _pair_mean(x: Floats, place: int) -> float:
-    """The place-th least mean of two of the sorted x, or of one with itself."""
-
-    def partners(bound: float) -> Ints:
-        return np.asarray(np.searchsorted(x, bound - x, "right"))
-
-    def reached(bound: float) -> bool:
-        return bool(np.maximum(partners(bound) - np.arange(len(x)), 0).sum() >= place)
-
-    room = 1e-9 * abs(x).max()
-    last = partners(edge(reached, 2 * x[-1] + room, 2 * x[0] - room)) - 1
-    return float((x + x[last])[last >= 0].max()) / 2
+def _middle(ranked: Callable[[int], float], count: int, place: int) -> Estimate:
+    """The median of `count` numbers. Its limits are the place-th from each end, if there is such a place."""
+    median = (ranked((count + 1) // 2) + ranked(count // 2 + 1)) / 2
+    if place < 1:
+        return Estimate(median)
+    return Estimate(median, lower=ranked(place), upper=ranked(count + 1 - place))
 
 
-def _difference(x: Floats, y: Floats, place: int) -> float:
-    """The place-th least difference of an x and a y, which are sorted, found without holding them all."""
+def _ranked_sum(x: Floats, y: Floats, skipped: Ints | int, place: int) -> float:
+    """The place-th least sum of an x and one of the sorted y, found without holding them all.
+
+    An x is not paired with the first `skipped` of them.
+    """
 
     def reached(bound: float) -> bool:
-        return bool((len(y) - np.searchsorted(y, x - bound)).sum() >= place)
+        return bool(np.maximum(np.searchsorted(y, bound - x, "right") - skipped, 0).sum() >= place)
 
     room = 1e-9 * max(abs(x).max(), abs(y).max())
-    bound = edge(reached, x.max() - y[0] + room, x.min() - y[-1] - room)
-    nearest = np.searchsorted(y, x - bound)
-    within = nearest < len(y)
-    return float((x[within] - y[nearest[within]]).max())
+    bound = edge(reached, x.max() + y[-1] + room, x.min() + y[0] - room)
+    last = np.searchsorted(y, bound - x, "right") - 1
+    return float((x + y[last])[last >= 0].max())

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from sap.methods.arrays import check_alpha
+from sap.methods.arrays import Floats, check_alpha
 
 
 def critical_z(alpha: float) -> float:
@@ -35,6 +35,11 @@ class Test:
     @classmethod
     def f(cls, statistic: float, df: float, den_df: float) -> Self:
         return cls(float(statistic), df, float(special.fdtrc(df, den_df, statistic)), float(den_df))
+
+
+def quadratic_test(values: Floats, covariance: Floats, df: int | None = None) -> Test:
+    """The chi-square test that normal values have means of 0, on `df` if that is not their number."""
+    return Test.chi_square(float(values @ np.linalg.solve(covariance, values)), df or len(values))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sap.methods.arrays import Floats
 from sap.methods.likelihood import Solution
-from sap.methods.panel import Panel
+from sap.methods.panel import PanelData
 from sap.methods.structures import Structure
 
 
@@ -29,7 +29,7 @@ def satterthwaite_joint(rows: Floats, p: Floats, w: Floats) -> float:
 
 
 def kenward_roger_covariance(
-    panel: Panel, structure: Structure, point: Solution, p: Floats, w: Floats, linear: bool
+    panel: PanelData, structure: Structure, point: Solution, p: Floats, w: Floats, linear: bool
 ) -> Floats:
     """Φ + 2Φ [Σ Wij (Qij - Pi Φ Pj - Rij / 4)] Φ. The `linear` form leaves out R."""
     t, rank = point.g.shape[1:]

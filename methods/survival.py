@@ -11,32 +11,32 @@ from numpy.typing import ArrayLike
 from sap.methods.arrays import Floats, Ints, check_choice
 from sap.methods.design import independent
 from sap.methods.model import Factor, Frame, frame
-from sap.methods.results import Estimate, Interval, Test, critical_z
+from sap.methods.results import Estimate, Interval, Test, critical_z, quadratic_test
 
 Stratum = tuple[Floats, Floats, Factor]  # Times, statuses and groups.
 _FUZZ = 1e-10  # A product of fractions can miss 0.5 by rounding error.
 
 
 @dataclass(frozen=True)
-class Survival(Interval):
+class Reading(Interval):
     """What is read off a curve, such as the probability of no event up to and including a time."""
 
     se: float = nan
 
 
-def difference(first: Survival, second: Survival, alpha: float = 0.05) -> Estimate:
+def difference(first: Reading, second: Reading, alpha: float = 0.05) -> Estimate:
     """Of two independent estimates, with normal limits and a z test.
 
-    >>> round(difference(Survival(0.7, se=0.03), Survival(0.6, se=0.04)).statistic, 4)
+    >>> round(difference(Reading(0.7, se=0.03), Reading(0.6, se=0.04)).statistic, 4)
     2.0
     """
     return Estimate.wald(first.estimate - second.estimate, hypot(first.se, second.se), alpha=alpha)
 
 
-def ratio(first: Survival, second: Survival, alpha: float = 0.05) -> Interval:
+def ratio(first: Reading, second: Reading, alpha: float = 0.05) -> Interval:
     """With normal limits for its logarithm.
 
-    >>> ratio(Survival(6, se=0.3), Survival(4, se=0.4)).estimate
+    >>> ratio(Reading(6, se=0.3), Reading(4, se=0.4)).estimate
     1.5
     """
     if not (first.estimate > 0 and second.estimate > 0):
@@ -45,19 +45,16 @@ def ratio(first: Survival, second: Survival, alpha: float = 0.05) -> Interval:
     return Estimate.wald(log(first.estimate / second.estimate), se, alpha=alpha).exp()
 
 
-def equality(estimates: Sequence[Survival]) -> Test:
+def equality(estimates: Sequence[Reading]) -> Test:
     """Wald's test that independent estimates are of one value.
 
-    >>> round(equality([Survival(0.7, se=0.03), Survival(0.6, se=0.04)]).statistic, 4)
+    >>> round(equality([Reading(0.7, se=0.03), Reading(0.6, se=0.04)]).statistic, 4)
     4.0
     """
     values, ses = np.reshape([(each.estimate, each.se) for each in estimates], (-1, 2)).T
     if len(values) < 2 or np.isnan(values + ses).any() or (ses == 0).sum() > 1:
         return Test()
-    gaps = values[1:] - values[0]
-    return Test.chi_square(
-        float(gaps @ np.linalg.solve(np.diag(ses[1:] ** 2) + ses[0] ** 2, gaps)), len(gaps)
-    )
+    return quadratic_test(values[1:] - values[0], np.diag(ses[1:] ** 2) + ses[0] ** 2)
 
 
 @dataclass(frozen=True)
@@ -73,20 +70,20 @@ class Curve:
     lower: Floats
     upper: Floats
 
-    def at(self, time: float) -> Survival:
+    def at(self, time: float) -> Reading:
         """NaN after the last time, unless the curve has reached 0."""
         if not len(self.time) or not (time <= self.time[-1] or self.survival[-1] == 0):
-            return Survival()
+            return Reading()
         i = int(np.searchsorted(self.time, time, side="right")) - 1
         if i < 0:
-            return Survival(1.0, 1.0, 1.0, 0.0)
-        return Survival(*(float(x[i]) for x in (self.survival, self.lower, self.upper, self.se)))
+            return Reading(1.0, 1.0, 1.0, 0.0)
+        return Reading(*(float(x[i]) for x in (self.survival, self.lower, self.upper, self.se)))
 
     def number_at_risk(self, time: float) -> int:
         """The subjects whose time is `time` or later."""
         return int((self.events + self.censored)[self.time >= time].sum())
 
-    def restricted_mean(self, tau: float, alpha: float = 0.05) -> Survival:
+    def restricted_mean(self, tau: float, alpha: float = 0.05) -> Reading:
         """The area under the curve up to `tau`. NaN if the curve ends above 0 before then.
 
         >>> kaplan_meier([1, 2, 4, 6], [1, 1, 1, 1]).restricted_mean(5).estimate  # (1 + 2 + 4 + 5) / 4
@@ -95,7 +92,7 @@ class Curve:
         if not tau >= 0:
             raise ValueError(f"tau is {tau}, but it must be a time.")
         if np.isnan(self.at(tau).estimate):
-            return Survival()
+            return Reading()
         time, n, d, height = (
             x[self.time < tau] for x in (self.time, self.at_risk, self.events, self.survival)
         )
@@ -103,7 +100,7 @@ class Curve:
         area, later = float(areas.sum()), np.cumsum(areas[::-1])[::-1][1:]
         se = float(np.sqrt((later**2 * d / n / np.maximum(n - d, 1)).sum()))
         limits = Estimate.wald(area, se, alpha=alpha)
-        return Survival(area, limits.lower, limits.upper, se)
+        return Reading(area, limits.lower, limits.upper, se)
 
     def quantile(self, p: float) -> Interval:
         """The time by which a proportion `p` have had the event, with Brookmeyer and Crowley's limits."""
@@ -215,8 +212,4 @@ def summed_test(strata: Sequence[tuple[Floats, Floats]]) -> Test:
     """From each stratum's scores and their covariance."""
     score, covariance = (np.sum(each, axis=0) for each in zip(*strata, strict=True))
     kept, _ = independent(covariance, np.full(len(score), 1e-11 * max(covariance.trace(), 1)))
-    if not len(kept):
-        return Test()
-    return Test.chi_square(
-        float(score[kept] @ np.linalg.solve(covariance[np.ix_(kept, kept)], score[kept])), len(kept)
-    )
+    return quadratic_test(score[kept], covariance[np.ix_(kept, kept)]) if len(kept) else Test()

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from sap.methods.arrays import Bools, Floats, Ints
-from sap.methods.newton import Likelihood, Point
+from sap.methods.newton import Likelihood, Point, likelihood_of
 
 TIES = ("breslow", "efron", "exact", "discrete")
 
@@ -18,8 +18,7 @@ def partial_likelihood(x: Floats, time: Floats, event: Bools, stratum: Ints, tie
 
         # Only the order of the times counts, and ranks keep a time of 0 clear of PHReg's time of entry.
         ranks = np.unique(time, return_inverse=True)[1] + 1.0
-        model = PHReg(ranks, x, status=event.astype(int), strata=stratum, ties=ties)
-        return lambda beta: Point(model.loglike(beta), model.score(beta), -model.hessian(beta))
+        return likelihood_of(PHReg(ranks, x, status=event.astype(int), strata=stratum, ties=ties))
     # Latest first, and at one time the censored first: a risk set is then the rows up to its events.
     order = np.lexsort((event, -time))
     strata = (order[stratum[order] == code] for code in np.unique(stratum[event]))

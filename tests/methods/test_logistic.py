@@ -11,7 +11,7 @@ from statsmodels.genmod import cov_struct, families
 
 from sap.methods import separation
 from sap.methods.gee import gee
-from sap.methods.logistic import _derivatives, _neg2loglik, logistic
+from sap.methods.logistic import _point, logistic
 from sap.methods.model import Model
 from tests.methods.trial import FACTORS, LOGIT, REPEATED, trial, versus, where
 
@@ -50,11 +50,10 @@ def test_firth_on_a_two_by_two_table_adds_a_half_to_each_cell():
 def test_derivatives_equal_finite_differences(firth):
     plan = logistic(trial(3), ADDITIVE).design
     beta, steps = np.array([3.0, -8, 5, 10]), 1e-4 * np.eye(4)
-    score, curvature = _derivatives(plan, beta, firth)
-    falls = [_neg2loglik(plan, beta - h, firth) - _neg2loglik(plan, beta + h, firth) for h in steps]
-    bends = [_derivatives(plan, beta - h, firth)[0] - _derivatives(plan, beta + h, firth)[0] for h in steps]
-    assert score == approx(np.array(falls) / 4e-4, abs=1e-8)
-    assert curvature == approx(np.array(bends) / 2e-4, abs=1e-8)
+    _, score, curvature = _point(plan, beta, firth)
+    around = [(_point(plan, beta - h, firth), _point(plan, beta + h, firth)) for h in steps]
+    assert score == approx(np.array([b.loglik - a.loglik for a, b in around]) / 2e-4, abs=1e-8)
+    assert curvature == approx(np.array([a.score - b.score for a, b in around]) / 2e-4, abs=1e-8)
 
 
 def status_by_definition(x, y):

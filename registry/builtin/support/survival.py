@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from sap.methods.results import Test
-from sap.methods.survival import Survival, difference
+from sap.methods.survival import Reading, difference
 from sap.registry import Result, Sample
 from sap.registry.builtin.support.values import Values, chi_square_of, estimate_of
 from sap.registry.inputs import ARM
@@ -48,7 +48,7 @@ def rank_tests(
 
 
 def differences(
-    curves: Mapping[str, Callable[[float], Survival]], what: str, alpha: float
+    curves: Mapping[str, Callable[[float], Reading]], what: str, alpha: float
 ) -> Callable[[Question], list[Result]]:
     def answer(question: Question) -> list[Result]:
         if len(question.arms) != 2:
