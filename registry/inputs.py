@@ -1,7 +1,7 @@
 """What a method is given."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 if TYPE_CHECKING:
@@ -105,3 +105,8 @@ class Sample:
         for names in filter(None, left):
             first.setdefault(frozenset(names), ":".join(names))
         return tuple(sorted(first.values(), key=lambda term: term.count(":")))
+
+
+def subsample(sample: Sample, records: "NDArray[Any]") -> Sample:
+    columns = {name: column[records] for name, column in sample.columns.items()}
+    return replace(sample, columns=columns, events=None if sample.events is None else sample.events[records])

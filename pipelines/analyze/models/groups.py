@@ -14,6 +14,7 @@ from sap.pipelines.analyze.subsets.selection import Selection
 from sap.pipelines.analyze.subsets.slots import Category
 from sap.pipelines.sql.conditions import present
 from sap.pipelines.sql.parsing import names_in_sql
+from sap.registry.inputs import subsample
 from sap.shells.spec.design import ARM, as_text
 from sap.shells.spec.displays import REST, Level
 
@@ -78,13 +79,9 @@ class FamilySampler(Sampler):
         if (among > 1).any():
             return None
         sample, name, used = drawn.sample, f"{variable} subgroup", among == 1
-        crossed = replace(
-            sample,
-            columns={key: column[used] for key, column in (sample.columns | {name: labels}).items()},
-            factors=sample.factors | {name: tuple(tested)},
-            terms=(name, *sample.terms, f"{ARM}:{name}"),
-            events=None if sample.events is None else sample.events[used],
-        )
+        columns, factors = sample.columns | {name: labels}, sample.factors | {name: tuple(tested)}
+        terms = (name, *sample.terms, f"{ARM}:{name}")
+        crossed = subsample(replace(sample, columns=columns, factors=factors, terms=terms), used)
         title = ", ".join(filter(None, (drawn.name, f"Interaction with {variable}")))
         rows = drawn.records[used], drawn.arms[used], drawn.times[used]
         return Drawn(crossed, drawn.group, title, drawn.conditions, drawn.read, *rows, drawn.pair, variable)

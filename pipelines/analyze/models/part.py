@@ -14,7 +14,7 @@ from sap.pipelines.analyze.models.query import Query, unknown
 from sap.pipelines.analyze.results import Positions, Statistic
 from sap.pipelines.analyze.subsets.records import Mask
 from sap.registry import Outcome, Result, Sample
-from sap.registry.inputs import COMPETING, RESPONSE, SUBJECT
+from sap.registry.inputs import COMPETING, RESPONSE, SUBJECT, subsample
 from sap.registry.outputs import Question
 from sap.shells.messages import SpecError, did_you_mean, some
 from sap.shells.spec.calling import answering_for, call
@@ -200,11 +200,9 @@ class Part:
         model, counter = self.model, self.counter
         assert model.entry.curve
         if arm not in self._curves:
-            own, columns = self.of(arm), {RESPONSE: self.times, SUBJECT: counter.subjects}
+            columns = {RESPONSE: self.times, SUBJECT: counter.subjects}
             columns |= {} if counter.competing is None else {COMPETING: counter.competing}
-            sample = Sample(
-                {name: each[own] for name, each in columns.items()}, {}, (), (), counter.events[own]
-            )
+            sample = subsample(Sample(columns, {}, (), (), counter.events), self.of(arm))
             keys = (model.method_keys, model.alpha)
             self._curves[arm] = call(model.entry, model.entry.curve, (sample,), *keys, lambda at: at)
         return self._curves[arm]

@@ -3,6 +3,8 @@
 from functools import partial
 from typing import Literal
 
+import numpy as np
+
 from sap.registry import Options, Outcome, Sample, model
 from sap.registry.builtin.support.values import CHI_SQUARE
 from sap.registry.options import Better, Exposure, Margins
@@ -28,8 +30,6 @@ class Poisson(Counts, frozen=True):
 
 
 def _fitted(sample: Sample, options: Counts, alpha: float) -> Outcome:
-    import numpy as np
-
     from sap.methods import count_regression
     from sap.registry.builtin.support.loglinear import RateContrasts, with_eventless
     from sap.registry.builtin.support.regression import statement

@@ -1,15 +1,15 @@
 """Cumulative incidence under competing risks, and Gray's test."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from sap.registry import Outcome, Result, Sample, model
 from sap.registry.builtin.support.values import CHI_SQUARE, estimate_of
-from sap.registry.inputs import COMPETING
+from sap.registry.inputs import COMPETING, subsample
 from sap.registry.options import Competing
-from sap.registry.outputs import Detail
 
-_COLUMNS = ("time", "at_risk", "events", "competing", "incidence", "se", "lower", "upper")
+if TYPE_CHECKING:
+    from sap.methods.incidence import Incidence
 
 
 class CumulativeIncidence(Competing, frozen=True):
@@ -20,12 +20,14 @@ def _status(sample: Sample) -> Any:
     return sample.events + 2 * sample.columns[COMPETING]
 
 
-def curve(sample: Sample, options: CumulativeIncidence, alpha: float) -> Callable[[float | None], Result]:
-    from sap.methods import incidence
+def _estimated(sample: Sample, options: CumulativeIncidence, alpha: float) -> "Incidence":
+    from sap.methods.incidence import cumulative_incidence
 
-    whole = incidence.cumulative_incidence(
-        sample.response, _status(sample), limits=options.limits, alpha=alpha
-    )
+    return cumulative_incidence(sample.response, _status(sample), limits=options.limits, alpha=alpha)
+
+
+def curve(sample: Sample, options: CumulativeIncidence, alpha: float) -> Callable[[float | None], Result]:
+    whole = _estimated(sample, options, alpha)
 
     def read_off(time: float | None) -> Result:
         if time is None:
@@ -48,18 +50,9 @@ def curve(sample: Sample, options: CumulativeIncidence, alpha: float) -> Callabl
     options=CumulativeIncidence,
 )
 def cumulative_incidence(sample: Sample, options: CumulativeIncidence, alpha: float) -> Outcome:
-    from sap.methods import incidence
-    from sap.registry.builtin.support.survival import differences, rank_tests
+    from sap.methods.incidence import gray
+    from sap.registry.builtin.support.survival import of_curves, rank_tests
 
-    status, curves = _status(sample), {}
-    details: list[Detail] = []
-    for arm in sample.arms:
-        own = sample.of(arm)
-        whole = incidence.cumulative_incidence(
-            sample.response[own], status[own], limits=options.limits, alpha=alpha
-        )
-        curves[arm] = whole.at
-        rows = zip(*(getattr(whole, column).tolist() for column in _COLUMNS), strict=True)
-        details += [f"{arm}:", [_COLUMNS, *rows]]
-    found = [*rank_tests(sample, status, options, "Gray's test", incidence.gray)]
-    return Outcome(found, details, answer=differences(curves, "the cumulative incidence", alpha))
+    curves = {arm: _estimated(subsample(sample, sample.of(arm)), options, alpha) for arm in sample.arms}
+    found = [*rank_tests(sample, _status(sample), options, "Gray's test", gray)]
+    return of_curves(found, curves, "the cumulative incidence", alpha)

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Literal
 
 from sap.registry import Estimate, Outcome, Result, Sample, model
 from sap.registry.builtin.support.values import CHI_SQUARE, estimate_of
+from sap.registry.inputs import subsample
 from sap.registry.options import Stratified
-from sap.registry.outputs import Detail
 
 if TYPE_CHECKING:
     from sap.methods.survival import Curve
 
 _QUANTILES = {"median": 0.5, "q1": 0.25, "q3": 0.75}
-_COLUMNS = ("time", "at_risk", "events", "censored", "survival", "se", "lower", "upper")
 
 
 class KaplanMeier(Stratified, frozen=True):
@@ -21,11 +20,15 @@ class KaplanMeier(Stratified, frozen=True):
     test: Literal["log-rank", "wilcoxon"] = "log-rank"
 
 
-def curve(sample: Sample, options: KaplanMeier, alpha: float) -> Callable[[float | None], Result]:
+def _estimated(sample: Sample, options: KaplanMeier, alpha: float) -> "Curve":
     from sap.methods import survival
 
     assert sample.events is not None
-    whole = survival.kaplan_meier(sample.response, sample.events, limits=options.limits, alpha=alpha)
+    return survival.kaplan_meier(sample.response, sample.events, limits=options.limits, alpha=alpha)
+
+
+def curve(sample: Sample, options: KaplanMeier, alpha: float) -> Callable[[float | None], Result]:
+    whole = _estimated(sample, options, alpha)
     return lambda time: Result(_read_off(whole, time), f"Kaplan-Meier estimate, {options.limits} limits")
 
 
@@ -50,20 +53,13 @@ def _read_off(whole: "Curve", time: float | None) -> dict[str, Estimate]:
     options=KaplanMeier,
 )
 def kaplan_meier(sample: Sample, options: KaplanMeier, alpha: float) -> Outcome:
-    from sap.methods.survival import gehan_wilcoxon, kaplan_meier, log_rank, rank_z
-    from sap.registry.builtin.support.survival import differences, rank_tests
+    from sap.methods.survival import gehan_wilcoxon, log_rank, rank_z
+    from sap.registry.builtin.support.survival import of_curves, rank_tests
 
     assert sample.events is not None
     name, test = ("Gehan-Wilcoxon", gehan_wilcoxon) if options.test == "wilcoxon" else ("Log-rank", log_rank)
-    found, curves = [], {}
-    details: list[Detail] = []
-    for arm in sample.arms:
-        own = sample.of(arm)
-        whole = kaplan_meier(sample.response[own], sample.events[own], limits=options.limits, alpha=alpha)
-        curves[arm] = whole.at
-        found.append(Result(_read_off(whole, None), arms=(arm,)))
-        rows = zip(*(getattr(whole, column).tolist() for column in _COLUMNS), strict=True)
-        details += [f"{arm}:", [_COLUMNS, *rows]]
+    curves = {arm: _estimated(subsample(sample, sample.of(arm)), options, alpha) for arm in sample.arms}
+    found = [Result(_read_off(whole, None), arms=(arm,)) for arm, whole in curves.items()]
     signed = partial(rank_z, wilcoxon=options.test == "wilcoxon")
     found += rank_tests(sample, sample.events, options, f"{name} test", test, signed)
-    return Outcome(found, details, answer=differences(curves, "the percentage without an event", alpha))
+    return of_curves(found, curves, "the percentage without an event", alpha)

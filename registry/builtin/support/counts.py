@@ -16,12 +16,6 @@ def fourfold(groups: Groups) -> list[list[list[int]]]:
     return [[[n, base - n] for n, base in stratum.counts] for stratum in strata_in(groups)]
 
 
-def check_crude(groups: Groups, key: str, limits: str, stratified: Sequence[str]) -> None:
-    if groups.strata is not None and limits not in stratified:
-        choices = " or ".join(f'"{each}"' for each in stratified)
-        raise ValueError(f'{key} = "{limits}" is for a crude estimate. Give {choices}, or add crude = true.')
-
-
 class ArmScores(Options, frozen=True):
     arm_scores: dict[str, float] | None = None
 

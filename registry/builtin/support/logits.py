@@ -8,8 +8,8 @@ from sap.methods.arrays import Floats
 from sap.methods.gee import GeeFit
 from sap.methods.logistic import LogisticFit
 from sap.registry import Outcome, Result
-from sap.registry.builtin.support.regression import Contrasts
-from sap.registry.builtin.support.values import Values, chi_square_of
+from sap.registry.builtin.support.regression import RatioContrasts
+from sap.registry.builtin.support.values import Values, chi_square_of, estimate_of
 from sap.registry.outputs import Question
 
 _NO_SCORE = "A score test is NE, as the model could not be fitted under its hypothesis."
@@ -17,9 +17,9 @@ _NO_PROFILE = "A limit is NE, as the profile likelihood could not be followed to
 
 
 @dataclass(frozen=True)
-class LogitContrasts(Contrasts):
+class LogitContrasts(RatioContrasts):
+    names = "odds", "logit"
     fit: LogisticFit | GeeFit
-    binary: bool = True
     score: bool = False
     profile: bool = False
 
@@ -35,9 +35,10 @@ class LogitContrasts(Contrasts):
         return [*map(self._scored, found)] if self.score and not narrowed else found
 
     def _test(self, contrasts: list[Floats]) -> Values:
-        if not self.score:
-            return super()._test(contrasts)
-        return chi_square_of(self.fit.score_test(contrasts))
+        return chi_square_of(self.fit.score_test(contrasts) if self.score else self.fit.test(contrasts))
+
+    def _mean_values(self, mean: results.Estimate) -> Values:
+        return {"adjusted": estimate_of(mean.expit(), 100), "logit": estimate_of(mean)}
 
     def _scored(self, result: Result) -> Result:
         """Name a score test as one. A covariate has one too, but not for its slope at just one visit."""

@@ -14,7 +14,7 @@ from sap.methods.design import DesignMatrix
 from sap.methods.fit import SeparableFit
 from sap.methods.separation import eventless_rows
 from sap.registry import Outcome, Result
-from sap.registry.builtin.support.regression import Contrasts, wald_test
+from sap.registry.builtin.support.regression import RatioContrasts
 from sap.registry.builtin.support.values import Values, estimate_of
 
 _FINITE = 'For the ratios that exist all the same, give the model separation = "finite".'
@@ -48,7 +48,8 @@ def _no_event(plan: DesignMatrix, rows: Bools) -> str:
 
 
 @dataclass(frozen=True)
-class HazardContrasts(Contrasts):
+class HazardContrasts(RatioContrasts):
+    names = "hr", "log"
     fit: CoxFit
 
     def _of_one(self, label: str | None, visits: tuple[str, ...], arm: str | None) -> Iterator[Result]:
@@ -62,12 +63,10 @@ class HazardContrasts(Contrasts):
         test = self.fit.test([contrast])
         return replace(wald, statistic=sqrt(test.statistic), p=test.p)
 
-    def _effect(self, e: results.Estimate, name: str) -> Values:
-        return {"hr": estimate_of(e.exp()), "log": estimate_of(e), **wald_test(e)}
-
 
 @dataclass(frozen=True)
-class RateContrasts(Contrasts):
+class RateContrasts(RatioContrasts):
+    names = "ratio", "log"
     fit: CountFit
     exposure: str = ""
     dispersed: bool = False
@@ -96,6 +95,3 @@ class RateContrasts(Contrasts):
 
     def _mean_values(self, mean: results.Estimate) -> Values:
         return {"rate": estimate_of(mean.exp()), "log": estimate_of(mean)}
-
-    def _effect(self, e: results.Estimate, name: str) -> Values:
-        return {"ratio": estimate_of(e.exp()), "log": estimate_of(e), **wald_test(e)}

@@ -5,14 +5,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import permutations
 from math import nan
+from typing import ClassVar
 
 import numpy as np
 
 from sap.methods import fit as methods
 from sap.methods import results
 from sap.methods.arrays import Floats
-from sap.methods.count_regression import CountFit
-from sap.methods.cox import CoxFit
 from sap.methods.crossover import CrossoverFit
 from sap.methods.linear import LinearFit, dunnett
 from sap.methods.model import Model
@@ -38,13 +37,14 @@ def is_repeated(sample: Sample, options: Visits) -> bool:
 
 @dataclass(frozen=True)
 class Contrasts:
+    """Of a linear model, whose effects are differences."""
+
     sample: Sample
     fit: methods.Fit
     name: str
     # With `better`, and perhaps `dunnett`.
     options: Options
     alpha: float
-    binary: bool = False
     # The level or value at which a question holds some variables.
     fixed: Mapping[str, str | float] = field(default_factory=dict)
 
@@ -58,9 +58,8 @@ class Contrasts:
         lone = (name for name in _lone(self.sample) if any(name in t.split(":") for t in self.sample.terms))
         left = (f"{name} has one level here, so it leaves the model." for name in lone)
         told = (f"Fitted by {self.name}.", *left, *details(self.fit))
-        return Outcome(
-            [*found, *self._of_fit()], told, fallback(self.fit), failure(self.fit), answer=self.answer
-        )
+        found += self._of_fit()
+        return Outcome(found, told, fallback(self.fit), failure(self.fit), answer=self.answer)
 
     def at(self, label: str | None, visits: tuple[str, ...], *, whole: bool = False) -> Iterator[Result]:
         """The estimates at a visit or over several. With `whole`, the fit has no other visit."""
@@ -206,8 +205,6 @@ class Contrasts:
 
     def _test(self, contrasts: list[Floats]) -> Values:
         test = self.fit.test(contrasts)
-        if self.binary or isinstance(self.fit, CoxFit | CountFit):
-            return chi_square_of(test)
         return {"f": test.statistic, "df": test.df, "dendf": test.den_df, "p": test.p}
 
     def _dunnett(self, pairs: Mapping[tuple[str, str], Floats]) -> dict[tuple[str, str], results.Estimate]:
@@ -220,18 +217,14 @@ class Contrasts:
         return adjusted
 
     def _mean_values(self, mean: results.Estimate) -> Values:
-        if not self.binary:
-            return self._effect(mean, "lsmean")
-        return {"adjusted": estimate_of(mean.expit(), 100), "logit": estimate_of(mean)}
+        return self._effect(mean, "lsmean")
 
     def _effect(self, e: results.Estimate, name: str) -> Values:
-        if not self.binary:
-            values: Values = {name: estimate_of(e), "df": e.df, "t": e.statistic, "p": e.p}
-            if not self.sample.logged:
-                return values
-            back = {"gmean": 1} if name == "lsmean" else {"ratio": 1, "ratio_pct": 100}
-            return values | {key: estimate_of(e.exp(), times) for key, times in back.items()}
-        return {"odds": estimate_of(e.exp()), "logit": estimate_of(e), **wald_test(e)}
+        values: Values = {name: estimate_of(e), "df": e.df, "t": e.statistic, "p": e.p}
+        if not self.sample.logged:
+            return values
+        back = {"gmean": 1} if name == "lsmean" else {"ratio": 1, "ratio_pct": 100}
+        return values | {key: estimate_of(e.exp(), times) for key, times in back.items()}
 
     def _compared(self, difference: results.Estimate) -> Values:
         return self._effect(difference, "diff") | self._verdict(difference)
@@ -244,5 +237,16 @@ class Contrasts:
         return {"superior": favours and denoise(difference.p) < self.alpha}
 
 
-def wald_test(e: results.Estimate) -> Values:
-    return {"chisq": e.statistic**2, "df": 1 if e.se > 0 else nan, "p": e.p}
+class RatioContrasts(Contrasts):
+    """Of a model whose effects are logarithms of ratios, and whose tests are chi-squares."""
+
+    # The fields of a ratio and of its logarithm.
+    names: ClassVar[tuple[str, str]]
+
+    def _test(self, contrasts: list[Floats]) -> Values:
+        return chi_square_of(self.fit.test(contrasts))
+
+    def _effect(self, e: results.Estimate, name: str) -> Values:
+        ratio, log = self.names
+        test = {"chisq": e.statistic**2, "df": 1 if e.se > 0 else nan, "p": e.p}
+        return {ratio: estimate_of(e.exp()), log: estimate_of(e), **test}

@@ -7,13 +7,14 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from sap.methods.incidence import Incidence
 from sap.methods.results import Test
-from sap.methods.survival import Reading, difference
-from sap.registry import Result, Sample
+from sap.methods.survival import Curve, difference
+from sap.registry import Outcome, Result, Sample
 from sap.registry.builtin.support.values import Values, chi_square_of, estimate_of
 from sap.registry.inputs import ARM
 from sap.registry.options import Stratified
-from sap.registry.outputs import Question
+from sap.registry.outputs import Detail, Question
 
 _UNTESTED = "A test is NE, as no event has subjects of two arms at risk, with some left after it."
 _NO_DIFFERENCE = "A difference or its limits are NE, as a curve ends sooner or has no variance there."
@@ -47,16 +48,22 @@ def rank_tests(
         yield Result(values, title, arms, note=_UNTESTED if isnan(tested.p) else "")
 
 
-def differences(
-    curves: Mapping[str, Callable[[float], Reading]], what: str, alpha: float
-) -> Callable[[Question], list[Result]]:
+def of_curves(
+    found: list[Result], curves: Mapping[str, Curve | Incidence], what: str, alpha: float
+) -> Outcome:
+    """With each arm's life table for the report, and the difference of two arms in `what` at any time."""
+    details: list[Detail] = []
+    for arm, curve in curves.items():
+        rows = zip(*(column.tolist() for column in vars(curve).values()), strict=True)
+        details += [f"{arm}:", [tuple(vars(curve)), *rows]]
+
     def answer(question: Question) -> list[Result]:
         if len(question.arms) != 2:
             return []
-        first, second = (curves[arm](question.time) for arm in question.arms)
+        first, second = (curves[arm].at(question.time) for arm in question.arms)
         e = difference(first, second, alpha)
         title = f"{' less '.join(question.arms)} in {what} at {question.time:g}, with a z test"
         values: Values = {"diff": estimate_of(e, 100), "chisq": e.statistic**2, "p": e.p}
         return [Result(values, title, question.arms, note=_NO_DIFFERENCE if isnan(e.p) else "")]
 
-    return answer
+    return Outcome(found, details, answer=answer)
