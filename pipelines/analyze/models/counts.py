@@ -18,24 +18,23 @@ from sap.shells.spec.models import Model
 
 
 class Tally:
-    def __init__(self, part: GroupFit, model: Model) -> None:
-        self.part, self.model, self.repeats = part, model, model.visits
-        self.records, self.subjects = np.array(part.records, np.intp), np.array(part.subjects, np.intp)
-        self.times, self.events = np.array(part.times, float), np.array(part.events, bool)
-        self.competing = next((np.array(c.values, bool) for c in part.columns if c.name == COMPETING), None)
+    def __init__(self, fit: GroupFit, model: Model) -> None:
+        self.fit, self.model, self.repeats = fit, model, model.visits
+        self.records, self.subjects = np.array(fit.records, np.intp), np.array(fit.subjects, np.intp)
+        self.times, self.events = np.array(fit.times, float), np.array(fit.events, bool)
+        self.competing = next((np.array(c.values, bool) for c in fit.columns if c.name == COMPETING), None)
 
     def time(self, point: str | None) -> float | None:
+        if point is None:
+            return None
         try:
-            time = None if point is None else float(point)
+            time = float(point)
         except ValueError:
             raise SpecError(f"needs a number for a time, not {point}.") from None
-        if time is None:
-            return None
         # A time is written with 15 digits, which may fall just short of the record's own.
-        place = bisect_right(self._sorted, time + 1e-14 * abs(time))
-        return (
-            self._sorted[place - 1] if place and self._sorted[place - 1] >= time - 1e-14 * abs(time) else time
-        )
+        slack = 1e-14 * abs(time)
+        place = bisect_right(self._sorted, time + slack)
+        return self._sorted[place - 1] if place and self._sorted[place - 1] >= time - slack else time
 
     @cached_property
     def _sorted(self) -> list[float]:
@@ -67,7 +66,7 @@ class Tally:
     def of_one(self, own: Mask, point: str | None) -> dict[str, Statistic]:
         if self.model.timed:
             return self._of_curve(own, self.time(point))
-        visits = list(map(key_of, self.part.visits))
+        visits = list(map(key_of, self.fit.visits))
         here = own & (self.times == visits.index(point)) if point in visits else own
         if self.repeats and self.repeats.imputes:
             missing = own & ~np.isin(self.subjects, self.subjects[here])

@@ -1,24 +1,22 @@
 """Fits a model in each BY group, and gathers the fits, the report and the warnings."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import product
-from typing import Any
 
 import numpy as np
 from msgspec import structs
 
-from sap.methods.descriptive import decimals_in
 from sap.pipelines.analyze.models import report
-from sap.pipelines.analyze.models.fit import Family, FamilyFit, GroupFit, packed, stored
+from sap.pipelines.analyze.models.fit import Family, FamilyFit, GroupFit, packed
 from sap.pipelines.analyze.models.groups import FamilySampler
+from sap.pipelines.analyze.models.outcomes import fitted
 from sap.pipelines.analyze.models.sample import Drawn
 from sap.pipelines.analyze.subsets.records import Datasets
 from sap.pipelines.analyze.subsets.variables import Source
-from sap.registry import Outcome, Result, Sample
+from sap.registry import Sample
 from sap.registry.options import Periods, keys_of
 from sap.shells.messages import SpecError, level_slip
-from sap.shells.spec.calling import call
 from sap.shells.spec.design import ARM, Design, as_text
 from sap.shells.spec.displays import Level
 from sap.shells.spec.models import Model
@@ -39,14 +37,15 @@ def fit_family(model: Model, design: Design, datasets: Mapping[str, Source]) -> 
     data = Datasets(datasets)
     sampler = FamilySampler(model, design, data)
     sampler.require_variables()
-    parts = []
+    named, parts = model.visits.scenarios if model.visits else {}, []
+    scenarios = list(product(*(range(len(values)) for values in named.values())))
     for drawn in sampler.samples():
         try:
             fits = fitted(model, drawn.sample)
         except SpecError as error:
             raise SpecError(_about(drawn, str(error))) from error
         # A table picks a scenario as it does a BY group.
-        for scenario, (places, (outcome, part)) in enumerate(zip(_scenarios(model), fits, strict=True)):
+        for scenario, (places, (outcome, part)) in enumerate(zip(scenarios, fits, strict=True)):
             part = structs.replace(part, scenario=scenario)
             parts.append(part := _with_records(part, model, replace(drawn, group=drawn.group + places)))
             warnings += [part.fallback, f"{part.failure} {outcome.advice}".strip(), *_gaps(drawn, design)]
@@ -55,48 +54,9 @@ def fit_family(model: Model, design: Design, datasets: Mapping[str, Source]) -> 
     if not parts:
         warnings.append("No record is selected, so there is no BY group to fit.")
     said = tuple(dict.fromkeys(filter(None, (*data.warnings, *warnings))))
-    groups = sampler.groups | _scenario_levels(model)
+    levels = {name: tuple(Level(label=as_text(value)) for value in values) for name, values in named.items()}
+    groups = sampler.groups | levels
     return FamilyFit(Family(model, arms, groups, report.joined(sections), said), tuple(parts))
-
-
-def _scenario_levels(model: Model) -> dict[str, tuple[Level, ...]]:
-    named = model.visits.scenarios if model.visits else {}
-    return {name: tuple(Level(label=as_text(value)) for value in values) for name, values in named.items()}
-
-
-def _scenarios(model: Model) -> list[tuple[int, ...]]:
-    return list(product(*(range(len(levels)) for levels in _scenario_levels(model).values())))
-
-
-def fitted(model: Model, sample: Sample) -> list[tuple[Outcome, GroupFit]]:
-    def read_each(answer: Outcome | Result | Iterable[Any]) -> list[tuple[Outcome, GroupFit]]:
-        if isinstance(answer, Outcome) and answer.scenarios:
-            return [*map(read, answer.scenarios)]
-        return [read(answer)] * len(_scenarios(model))
-
-    def read(answer: Outcome | Result | Iterable[Any]) -> tuple[Outcome, GroupFit]:
-        found = (
-            answer
-            if isinstance(answer, Outcome)
-            else Outcome([answer] if isinstance(answer, Result) else [*answer])
-        )
-        if not all(isinstance(each, Result) for each in found.results):
-            raise TypeError("it must yield a Result for each arm, pair of arms or term")
-        decimals = (
-            decimals_in(sample.response if len(sample) else []) if found.decimals is None else found.decimals
-        )
-        estimates = tuple(stored(each, model.entry) for each in found.results)
-        return found, GroupFit(
-            fallback=found.fallback,
-            failure=found.failure,
-            decimals=decimals,
-            estimates=estimates,
-            answers=bool(found.answer),
-        )
-
-    # The function gets copies, so that nothing it does to them reaches the counts of its records.
-    given = replace(sample, columns={name: column.copy() for name, column in sample.columns.items()})
-    return call(model.entry, model.entry.function, (given,), model.method_keys, model.alpha, read_each)
 
 
 def _about(drawn: Drawn, sentence: str) -> str:

@@ -8,8 +8,8 @@ from math import isnan
 import numpy as np
 
 from sap.pipelines.analyze.models.counts import Tally
-from sap.pipelines.analyze.models.family import fitted
 from sap.pipelines.analyze.models.fit import GroupFit, StoredResult, stored
+from sap.pipelines.analyze.models.outcomes import fitted
 from sap.pipelines.analyze.models.query import Query, unknown
 from sap.pipelines.analyze.results import Positions, Statistic
 from sap.pipelines.analyze.subsets.records import Mask
@@ -60,13 +60,13 @@ class Lookup:
 
 
 class Part:
-    def __init__(self, part: GroupFit, model: Model, design: Design) -> None:
-        self.part, self.model, self.design = part, model, design
-        self.counter, self.arms = Tally(part, model), np.array(part.arms, np.intp)
-        self.records, self.times = self.counter.records, self.counter.times
-        self.everyone, self.repeats = np.unique(self.counter.subjects), model.visits
+    def __init__(self, fit: GroupFit, model: Model, design: Design) -> None:
+        self.fit, self.model, self.design = fit, model, design
+        self.tally, self.arms = Tally(fit, model), np.array(fit.arms, np.intp)
+        self.records, self.times = self.tally.records, self.tally.times
+        self.everyone, self.repeats = np.unique(self.tally.subjects), model.visits
         self.estimates: dict[tuple[object, ...], list[StoredResult]] = {}
-        for e in reversed(part.estimates):
+        for e in reversed(fit.estimates):
             self.estimates.setdefault((e.visit and key_of(e.visit), e.arms, e.term), []).append(e)
         # A table asks for the same arm's records and counts in many cells.
         self.of, self._counts = cache(self._of), cache(self._counted)
@@ -75,17 +75,17 @@ class Part:
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
-        average = self.repeats.average if self.repeats and len(self.part.visits) > 1 else ""
-        return (*self.part.visits, *filter(None, [average]))
+        average = self.repeats.average if self.repeats and len(self.fit.visits) > 1 else ""
+        return (*self.fit.visits, *filter(None, [average]))
 
     @cached_property
     def sample(self) -> Sample:
-        return self.part.sample(self.model)
+        return self.fit.sample(self.model)
 
     @cached_property
     def _outcome(self) -> Outcome:
         """The same fit once more, since only its numbers can be stored."""
-        return fitted(self.model, self.sample)[self.part.scenario][0]
+        return fitted(self.model, self.sample)[self.fit.scenario][0]
 
     def _of(self, arm: str | None) -> Mask:
         members = self.design.members(arm) if arm else (REST,)
@@ -101,8 +101,8 @@ class Part:
             return {}
         there = self._at(held)
         if compare:
-            return self.counter.of_several([self.of(one) & there for one in compare], point)
-        return self.counter.of_one(self.of(arm) & there, point)
+            return self.tally.of_several([self.of(one) & there for one in compare], point)
+        return self.tally.of_one(self.of(arm) & there, point)
 
     def _counted_for(self, pick: Lookup) -> dict[str, Statistic]:
         query = pick.query
@@ -112,7 +112,7 @@ class Part:
         term = self._term(query.term or "")
         own = np.logical_or.reduce([self.of(arm) for arm in query.compare or (query.arm,)])
         each = [own & self._at((*pick.held, (term, level))) for level in pick.levels]
-        return self.counter.of_several(each, pick.point)
+        return self.tally.of_several(each, pick.point)
 
     def _at(self, held: Held) -> Mask:
         """A covariate's value leaves nobody out."""
@@ -133,11 +133,9 @@ class Part:
                     method = estimate.method + Statistic.suffix(split(name)[1], self.model.alpha)
                     found.setdefault(name, Statistic(value, places, method, self.everyone, records))
             lacking = any(name in found and isnan(found[name].value) for name in wanted)
-            reason = self.part.failure or (
-                _NOT_ESTIMABLE if lacking and not self.model.entry.only_arm else ""
-            )
+            reason = self.fit.failure or (_NOT_ESTIMABLE if lacking and not self.model.entry.only_arm else "")
             own = (each.note for each in estimates if {*wanted} & {*each.names})
-            notes = tuple(filter(None, (self.part.fallback, reason, *own)))
+            notes = tuple(filter(None, (self.fit.fallback, reason, *own)))
             p = found["p"].value if "p" in found else None
         for name in wanted:
             if name not in found:
@@ -147,46 +145,46 @@ class Part:
                 )
         statistics = {name: found[name] for name in names}
         return Quote(
-            statistics, self.part.conditions, self.part.decimals, self.records, self.everyone, notes, p
+            statistics, self.fit.conditions, self.fit.decimals, self.records, self.everyone, notes, p
         )
 
     def estimates_of(self, pick: Lookup) -> list[StoredResult]:
         """Where two have a field, the first's holds."""
         query, point, every = pick.query, pick.point, self.model.arms_in(self.design)
         if self.model.entry.curve and not query.compare and not query.term:
-            return [self._on_curve(query.arm, self.counter.time(point))]
+            return [self._on_curve(query.arm, self.tally.time(point))]
         arms = query.compare or ((query.arm,) if query.arm else ())
         if len(arms) > 2 and set(arms) == set(every):
             arms = every
         term = self._term(query.term) if query.term else None
-        timed = self.model.entry.curve and self.part.answers and point and not term
-        overall = self.part.answers and not (arms or term or self.sample.arms)
+        timed = self.model.entry.curve and self.fit.answers and point and not term
+        overall = self.fit.answers and not (arms or term or self.sample.arms)
         if timed or overall or pick.held or pick.levels or (term and query.units != 1):
             found = self._asked(pick, arms if not term or (pick.levels and len(arms) == 1) else (), term)
         else:
             found = self.estimates.get((point, () if term else arms, term), [])
         # What is of the whole fit, such as a dispersion.
-        whole = self.estimates.get((None, (), None), []) if self.part.answers else []
+        whole = self.estimates.get((None, (), None), []) if self.fit.answers else []
         if found or (whole and not arms and not term):
             return [*found, *whole]
         raise SpecError(self._why_not(query, point, () if term else arms))
 
     def _term(self, written: str) -> str:
         formula = self.model.parsed
-        if term := self.part.terms[-1] if self.part.crossed else formula.term(written):
+        if term := self.fit.terms[-1] if self.fit.crossed else formula.term(written):
             return term
         raise unknown(f"term {written}", written, list(formula.terms))
 
     def _asked(self, pick: Lookup, arms: tuple[str, ...], term: str | None) -> list[StoredResult]:
-        if not self.part.answers and term:
+        if not self.fit.answers and term:
             raise SpecError(f"gives {term} only as it is, with no `units` or levels to compare.")
         visit = next((each for each in self.labels if key_of(each) == pick.point), None)
         needs_visit = self.labels and not visit and (not term or (self.repeats and self.repeats.imputes))
-        if not self.part.answers or needs_visit or not set(arms) <= set(self.sample.arms):
+        if not self.fit.answers or needs_visit or not set(arms) <= set(self.sample.arms):
             return []
         key = (arms, term, pick.point, pick.held, pick.levels, pick.query.units)
         if key not in self._answers:
-            time = self.counter.time(pick.point) if self.model.entry.curve else None
+            time = self.tally.time(pick.point) if self.model.entry.curve else None
             at, units = dict(pick.held), pick.query.units
             question = Question(arms, term, visit, np.nan if time is None else time, at, pick.levels, units)
             assert self._outcome.answer
@@ -197,12 +195,12 @@ class Part:
         return self._answers[key]
 
     def curve(self, arm: str | None) -> Callable[[float | None], Result]:
-        model, counter = self.model, self.counter
+        model, tally = self.model, self.tally
         assert model.entry.curve
         if arm not in self._curves:
-            columns = {RESPONSE: self.times, SUBJECT: counter.subjects}
-            columns |= {} if counter.competing is None else {COMPETING: counter.competing}
-            sample = subsample(Sample(columns, {}, (), (), counter.events), self.of(arm))
+            columns = {RESPONSE: self.times, SUBJECT: tally.subjects}
+            columns |= {} if tally.competing is None else {COMPETING: tally.competing}
+            sample = subsample(Sample(columns, {}, (), (), tally.events), self.of(arm))
             keys = (model.method_keys, model.alpha)
             self._curves[arm] = call(model.entry, model.entry.curve, (sample,), *keys, lambda at: at)
         return self._curves[arm]
@@ -216,7 +214,7 @@ class Part:
         lack = f"has no estimate for {query}"
         if not self.model.formula:
             return f"{lack}. Give the table columns that are not arms."
-        sizes = {len(each.arms) for each in self.part.estimates}
+        sizes = {len(each.arms) for each in self.fit.estimates}
         if (sizes == {2} and len(arms) != 2) or (len(arms) == 1 and sizes & {2, 3} and 1 not in sizes):
             return f"{lack}. Compare two arms."
         if arms and ARM not in self.model.parsed.variables:

@@ -39,7 +39,7 @@ class Quoter:
     def _variables(self) -> dict[str, list[str] | None]:
         """Those of the formula that a cell can hold at a value. A factor has its levels, in any fit."""
         found: dict[str, list[str] | None] = {}
-        for column in (column for each in self._parts for column in each.part.columns):
+        for column in (column for each in self._parts for column in each.fit.columns):
             if column.name in self.formula.variables and column.name != ARM:
                 known = [*(found.get(column.name) or ()), *(column.levels or ())]
                 found[column.name] = None if column.levels is None else list(dict.fromkeys(known))
@@ -72,7 +72,7 @@ class Quoter:
             return tuple(Level(label=label) for label in visits)
         try:
             groups = self._groups(at)
-            parts = [each for each in self._parts if each.part.group in groups]
+            parts = [each for each in self._parts if each.fit.group in groups]
             times = {time for each in parts for time in each.times[each.of(arm)].tolist()}
         except SpecError as error:
             raise self.error(str(error)) from None
@@ -111,7 +111,7 @@ class Quoter:
         if not (self.model.entry.curve and variable in self._axes) or query.compare or query.term:
             return None
         part, pick = next(self._picked(query))
-        return None if pick.held else Timeline(part.counter, part.of(query.arm), part.curve(query.arm))
+        return None if pick.held else Timeline(part.tally, part.of(query.arm), part.curve(query.arm))
 
     def _picked(self, query: Query) -> Iterator[tuple[Part, Lookup]]:
         points = dict.fromkeys(key for name, keys in query.at.items() if name in self._axes for key in keys)
@@ -122,7 +122,7 @@ class Quoter:
         if levels and term == self.axis:
             points = {}
         for group, point in product(self._groups(query.at), points or (None,)):
-            visits = (part := self._part(group, point, query)).part.visits
+            visits = (part := self._part(group, point, query)).fit.visits
             point = key_of(visits[0]) if point is None and len(visits) == 1 else point
             yield part, Lookup(query, point, tuple(self._held(part, query)), levels)
 
@@ -179,11 +179,11 @@ class Quoter:
         )
 
     def _part(self, group: tuple[int, ...], point: str | None, query: Query) -> Part:
-        if not (parts := [each for each in self._parts if each.part.group == group]):
+        if not (parts := [each for each in self._parts if each.fit.group == group]):
             raise SpecError("takes its subgroups one variable at a time. Put one of the cell's in its `by`.")
-        pair = next((p.part.pair for p in parts if p.part.pair and {*p.part.pair} == {*query.compare}), ())
+        pair = next((p.fit.pair for p in parts if p.fit.pair and {*p.fit.pair} == {*query.compare}), ())
         crossed = self.model.crossed(query.term or "") or ""
-        if not (parts := [each for each in parts if (each.part.pair, each.part.crossed) == (pair, crossed)]):
+        if not (parts := [each for each in parts if (each.fit.pair, each.fit.crossed) == (pair, crossed)]):
             raise SpecError(
                 f"tests {query.term} on everyone, over levels that do not overlap. Move the cell out "
                 "of any subgroup's `by`, and give an overlapping level tested = false."

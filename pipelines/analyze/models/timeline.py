@@ -17,11 +17,11 @@ _split = cache(split)
 
 
 class Timeline:
-    def __init__(self, counter: Tally, own: Mask, curve: Callable[[float | None], Result]) -> None:
-        order = np.flatnonzero(own)[np.argsort(counter.times[own], kind="stable")]
-        self.time, self._curve, self._times = counter.time, lru_cache(1)(curve), counter.times[order].tolist()
-        self._cohort = counter.subjects[order], counter.records[order]
-        self._ends = {name: (words, these[order]) for name, (words, these) in counter.ends.items()}
+    def __init__(self, tally: Tally, own: Mask, curve: Callable[[float | None], Result]) -> None:
+        order = np.flatnonzero(own)[np.argsort(tally.times[own], kind="stable")]
+        self.time, self._curve, self._times = tally.time, lru_cache(1)(curve), tally.times[order].tolist()
+        self._cohort = tally.subjects[order], tally.records[order]
+        self._ends = {name: (words, these[order]) for name, (words, these) in tally.ends.items()}
         self._totals = {name: [0, *np.cumsum(these).tolist()] for name, (_, these) in self._ends.items()}
 
     def count(self, name: str, time: float) -> int:
