@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from sap.methods.arrays import Floats, Ints
 from sap.registry import Estimate, Groups, Result, comparison
 from sap.registry.builtin.support.hypotheses import Null
 from sap.registry.builtin.support.values import CHI_SQUARE, Values, chi_square_of, estimate_of
@@ -56,10 +57,13 @@ def van_elteren(groups: Groups) -> Values:
     from sap.methods.ranks import tidied
 
     levels = np.unique(tidied(np.concatenate(groups.values)))
-    tables = [
-        [np.bincount(np.searchsorted(levels, tidied(each)), minlength=len(levels)) for each in stratum.values]
-        for stratum in groups.strata or ()
-    ]
+
+    def counted(values: Floats) -> Ints:
+        # One arm of a stratum may hold nothing but noise, which only the size of all the values shows.
+        places = np.searchsorted(levels, tidied(values, abs(levels).max(initial=0)))
+        return np.bincount(places, minlength=len(levels))
+
+    tables = [[*map(counted, stratum.values)] for stratum in groups.strata or ()]
     return chi_square_of(row_mean_scores(np.array(tables), "modified ridit"))
 
 

@@ -105,6 +105,16 @@ def test_rank_tests():
         assert approx(stats.chi2.sf(89 * ranks.mean(axis=1).var() / ranks.var(), 2)) in found
 
 
+def test_van_elteren_ties_the_noise_of_a_subtraction_with_zero_in_every_stratum():
+    nil = (pl.col("TRT01P") == "A") & (pl.col("S1") == "Y") | (pl.col("DAYS") < 30)
+    toml = 'rows = [{ summarize = "X", test = "van elteren", strata = "S1", show = "{p}" }]'
+    exact, noisy = (
+        numbers(toml, adsl=ADSL.with_columns(X=pl.when(nil).then(zero).otherwise("X")))
+        for zero in (0.0, 0.1 + 0.2 - 0.3)
+    )
+    assert noisy == approx(exact, rel=1e-9, abs=0)
+
+
 @pytest.mark.parametrize(
     ("keys", "of_all"),
     [('summarize = "X", test = "kruskal-wallis"', False), ("""when = "R = 'Y'", test = "chisq" """, True)],
