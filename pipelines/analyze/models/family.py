@@ -46,10 +46,11 @@ def fit_family(model: Model, design: Design, datasets: Mapping[str, Source]) -> 
             raise SpecError(_about(drawn, str(error))) from error
         # A table picks a scenario as it does a BY group.
         for scenario, (places, (outcome, part)) in enumerate(zip(scenarios, fits, strict=True)):
-            part = structs.replace(part, scenario=scenario)
-            parts.append(part := _with_records(part, model, replace(drawn, group=drawn.group + places)))
-            warnings += [part.fallback, f"{part.failure} {outcome.advice}".strip(), *_gaps(drawn, design)]
-            warnings += _lacking_period(model, drawn.sample)
+            part = _with_records(part, model, replace(drawn, group=drawn.group + places))
+            troubles = tuple(filter(None, (part.fallback, f"{part.failure} {outcome.advice}".strip())))
+            parts.append(structs.replace(part, scenario=scenario, warnings=troubles if drawn.pair else ()))
+            warnings += () if drawn.pair else troubles
+            warnings += [*_gaps(drawn, design), *_lacking_period(model, drawn.sample)]
             sections += report.fit(drawn, outcome, part.estimates)
     if not parts:
         warnings.append("No record is selected, so there is no BY group to fit.")

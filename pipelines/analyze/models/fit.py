@@ -71,6 +71,8 @@ class GroupFit(msgspec.Struct, frozen=True, kw_only=True):
     # Footnotes for any display of its estimates.
     fallback: str = ""
     failure: str = ""
+    # Most pairs are never quoted, so a pairwise fit leaves its warnings to the displays that quote it.
+    warnings: tuple[str, ...] = ()
     # Those of the response.
     decimals: int = 0
     estimates: tuple[StoredResult, ...] = ()

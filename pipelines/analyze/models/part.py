@@ -40,6 +40,7 @@ class Quote:
     notes: tuple[str, ...] = ()
     # That of the estimate, if one was looked up.
     p: float | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def axis_of(model: Model) -> str | None:
@@ -144,9 +145,8 @@ class Part:
                     f"gives no {{{name}}} for {pick.query}. It gives {given}.{did_you_mean(name, found)}"
                 )
         statistics = {name: found[name] for name in names}
-        return Quote(
-            statistics, self.fit.conditions, self.fit.decimals, self.records, self.everyone, notes, p
-        )
+        used, warnings = (self.records, self.everyone), self.fit.warnings if wanted else ()
+        return Quote(statistics, self.fit.conditions, self.fit.decimals, *used, notes, p, warnings)
 
     def estimates_of(self, pick: Lookup) -> list[StoredResult]:
         """Where two have a field, the first's holds."""

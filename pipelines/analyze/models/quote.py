@@ -236,4 +236,5 @@ def _all_of(quotes: list[Quote], names: tuple[str, ...]) -> Quote:
     conditions = " OR ".join(f"({quote.conditions})" for quote in quotes)
     notes = tuple(note for quote in quotes for note in quote.notes)
     p = max((quote.p for quote in quotes if quote.p is not None), default=None)
-    return Quote({"superior": verdict}, conditions, 0, records, subjects, notes, p)
+    warnings = tuple(warning for quote in quotes for warning in quote.warnings)
+    return Quote({"superior": verdict}, conditions, 0, records, subjects, notes, p, warnings)

@@ -171,6 +171,7 @@ class Grid:
                     "Give the model that `where`, or give it `by` and pick the group with `at`."
                 )
         self.notes.update(dict.fromkeys(quote.notes))
+        self.data.warnings.update({f"the model {name}, {each}": None for each in quote.warnings})
         found = {key: quote.statistics[each] for key, each in full.items()}
         decimals = quote.decimals if slot.options.decimals is None else slot.options.decimals
         source = model.dataset, model.population, quote.conditions
