@@ -96,8 +96,6 @@ class Contrasts:
 
     def _check(self, question: Question) -> None:
         term = question.term
-        if term and question.levels and term not in self.sample.factors:
-            raise ValueError(f"has no levels of {term} to compare. Write factor({term}) in its formula.")
         if term and not question.levels and not self._is_covariate(term):
             if question.units != 1:
                 raise ValueError(f"has no units of {term}, which is no covariate.")

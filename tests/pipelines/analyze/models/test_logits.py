@@ -182,7 +182,7 @@ def test_complete_separation_has_no_finite_estimate():
 
 @pytest.mark.parametrize("model", [FINITE, FIRTH])
 def test_a_likelihood_that_does_not_converge_is_ne(model, monkeypatch):
-    monkeypatch.setattr(logistic, "_maximise", lambda plan, beta, *_, **__: (beta, False))
+    monkeypatch.setattr(logistic, "climb", lambda likelihood, x, beta, *_, **__: (beta, False))
     shown = document(model, ODDS, adeff=SITES)
     assert set(shown.rows[0].cells) == {"", "NE"}
     assert "did not reach its maximum" in shown.footnotes[0]
