@@ -13,10 +13,16 @@ def sorted_by(records: pl.DataFrame, keys: Sequence[str], nulls_last: bool = Fal
     return _at(records, order_by(records, keys, nulls_last))
 
 
-def order_by(records: pl.DataFrame, keys: Sequence[str], nulls_last: bool = False) -> pl.Series:
+def order_by(
+    records: pl.DataFrame,
+    keys: Sequence[str],
+    nulls_last: bool = False,
+    falling: Sequence[bool] | bool = False,
+) -> pl.Series:
     """The records' places, in the order of their keys. Ties keep their order."""
     order = pl.arg_sort_by(
         [_sortable(records.select(key).to_series()) for key in keys],
+        descending=falling,
         nulls_last=nulls_last,
         maintain_order=True,
     )

@@ -105,9 +105,8 @@ class _Body:
     def _cell(self, cell: Cell) -> str:
         if cell.ruled:
             return _cell(_cell_start(None, self._sheet, _spanning("t", self._sheet)), cell) + self._plain
-        return _cell(
-            r"\qc\li0 " if cell.indent is None else rf"\ql{_indent(cell.indent, self._sheet)} ", cell
-        )
+        place = r"\qc" if cell.indent is None else r"\ql"
+        return _cell(f"{place}{_indent(cell.indent or 0, self._sheet)} ", cell)
 
 
 def _head(head: Head, sheet: Sheet) -> Iterator[str]:
