@@ -98,11 +98,9 @@ class _Lister:
             others = self._frame(ADSL, self._subgroup(), fields).drop(_RECORD)
             rows = pl.concat([rows, others.join(rows, "USUBJID", "anti")], how="diagonal_relaxed")
         rows = self._sorted(rows, order)
-        return (
-            rows
-            if self.listing.per is None
-            else rows.unique(set(self.keys), keep="first", maintain_order=True)
-        )
+        if self.listing.per is None:
+            return rows
+        return rows.unique(set(self.keys), keep="first", maintain_order=True)
 
     def columns(self, spec: ListingColumn, rows: pl.DataFrame) -> Iterator[tuple[tuple[str, ...], pl.Series]]:
         """The header and cells of a column, or of one for each level of `across`."""
