@@ -126,7 +126,7 @@ class Selection:
         # A record that is picked within a term need not be the one that is picked of all the subject's.
         return conditions if self._picks_within else self._with_pick(conditions)
 
-    @property
+    @cached_property
     def pick(self) -> Picked | None:
         pick = self.slot.options.pick
         return picked(self.data, self.design, self.dataset, pick) if pick and self.dataset != ADSL else None
@@ -196,7 +196,7 @@ class Selection:
         sql = self.slot.options.summarize or ""
         return sql.upper() if self.data.has(self.dataset, sql.upper()) else spelt(sql)
 
-    @property
+    @cached_property
     def numbers(self) -> NDArray[np.float64]:
         """What is summarized, for every record of the dataset."""
         dataset, sql = self.dataset, self.slot.options.summarize or ""
@@ -230,7 +230,7 @@ class Selection:
         answered = tuple(each for counted in self.slot.counted for each in counted.answered)
         return self.data.subjects(self.dataset, self.data.select(self.dataset, self._scoped + answered))
 
-    @property
+    @cached_property
     def in_words(self) -> str:
         return " AND ".join(map(in_words, self.steps))
 

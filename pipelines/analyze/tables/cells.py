@@ -48,6 +48,7 @@ class Grid:
     data: Datasets | None
     fits: Mapping[str, Quoter]
     notes: dict[str, None] = field(default_factory=dict)
+    _above: dict[int, tuple[object, Selection]] = field(default_factory=dict)
     _decimals: dict[tuple[int, int], int] = field(default_factory=dict)
     _found_decimals: dict[tuple[int, int], int] = field(default_factory=dict)
 
@@ -64,8 +65,15 @@ class Grid:
         self._note_decimals(plan, picture, places)
         if self.data is None:
             return self._sketch(plan, picture, places)
-        group = Selection(self.data, self.planner.design, plan.slot)
-        return self._computed(plan, group, picture, origins, (row.unit, column.unit))
+        return self._computed(plan, self._group(plan.slot, column), picture, origins, (row.unit, column.unit))
+
+    def _group(self, slot: Slot, column: Slot) -> Selection:
+        """The lines of a summary differ only in their picture, so a cell takes the group of the one above."""
+        assert self.data
+        whom = slot.clauses, slot.counted, slot.arm, slot.method_keys, slot.options._replace(show=None)
+        if (above := self._above.get(id(column))) is None or above[0] != whom:
+            above = self._above[id(column)] = whom, Selection(self.data, self.planner.design, slot)
+        return above[1]
 
     def _note_decimals(self, plan: CellPlan, picture: str, places: Mapping[str, str]) -> None:
         for each in pictures.fields_in(picture):
