@@ -6,7 +6,7 @@ import tomllib
 
 import pytest
 
-from sap.pipelines.commands.init.study_file import toml
+from sap.pipelines.commands.init.entries import toml
 from sap.pipelines.runner.request import Request
 from sap.pipelines.runner.run import run
 from tests.support import sap, shared

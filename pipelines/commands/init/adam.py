@@ -5,8 +5,10 @@ from pathlib import Path
 import polars as pl
 
 from sap.derivations.events import is_related
-from sap.pipelines.commands.init.design import of_each_period
-from sap.pipelines.commands.init.survey import FINDINGS, Survey, arms_in_order, ingested, take_periods
+from sap.pipelines.commands.init.design import of_each_period, treatments_of
+from sap.pipelines.commands.init.entries import literals
+from sap.pipelines.commands.init.events import unjudged
+from sap.pipelines.commands.init.survey import FINDINGS, Survey, arms_in_order, ingested
 from sap.pipelines.errors import InputError
 
 # The variables without which a dataset is of no use.
@@ -35,14 +37,13 @@ def survey_adam(files: dict[str, list[Path]]) -> Survey:
 
 
 def _read(found: Survey, files: dict[str, list[Path]]) -> None:
-    problems: list[str] = []
-    for name, dataset in ingested(found, _NEEDS, files, problems):
+    for name, dataset in ingested(found, _NEEDS, files):
         if lacking := [each for each in _NEEDS[name].split() if each not in dataset.usable]:
-            found.assumed.append(f"{name.upper()} is left out, as it lacks {', '.join(lacking)}.")
+            found.leave_out(name, f"it lacks {', '.join(lacking)}.")
         else:
             found.take(name, dataset, _NEEDS[name].split())
-    if problems:
-        raise InputError(*problems)
+    if found.problems:
+        raise InputError(*found.problems)
 
 
 def _populations(found: Survey) -> None:
@@ -57,9 +58,9 @@ def _populations(found: Survey) -> None:
         found.randomized = f"UPPER({planned}) NOT IN ('SCREEN FAILURE', 'NOT ASSIGNED')"
     if not found.has("adsl", "SAFFL"):
         found.dosed = "TRTSDT IS NOT NULL" if found.has("adsl", "TRTSDT") else found.randomized
-    adsl = found.frames["adsl"]
-    randomized, dosed = (adsl.filter(pl.sql_expr(where)) for where in (found.randomized, found.dosed))
+    randomized, dosed = found.subjects(found.randomized), found.subjects(found.dosed)
     found.arms = arms_in_order(randomized[found.planned], dosed[found.actual])
+    found.treatments = treatments_of(found)
     if (len(found.arms) == 1 and flag != "RANDFL") or flag == "ENRLFL":
         found.entered = "Enrolled"
     found.assumed += [
@@ -73,7 +74,8 @@ def _periods(found: Survey) -> None:
     """With a treatment for each period in ADSL, a record goes by its own TRTA."""
     recorded = [name for name in ("adae", *(f"ad{each}" for each in FINDINGS)) if name in found.frames]
     adsl = found.frames["adsl"]
-    if not of_each_period(adsl):
+    found.periods = of_each_period(adsl)
+    if not found.periods:
         for name in (name for name in recorded if found.has(name, "TRTA")):
             pairs = found.frames[name].select("USUBJID", _own="TRTA").join(adsl, "USUBJID")
             own, first = (pl.col(each).cast(pl.String).str.to_uppercase() for each in ("_own", found.actual))
@@ -83,7 +85,6 @@ def _periods(found: Survey) -> None:
                     "ADSL has no TRT02A to say who had each treatment."
                 )
         return
-    take_periods(found)
     sequenced = found.first("adsl", "TRTSEQA", "TRTSEQP")
     found.planned = found.first("adsl", "TRTSEQP", "TRTSEQA") or found.planned
     found.actual = sequenced or found.actual
@@ -94,10 +95,10 @@ def _periods(found: Survey) -> None:
         f"{' or '.join(found.periods)}."
     )
     for name in (name for name in recorded if not found.at_the_time(name)):
-        if not sequenced:
-            del found.frames[name], found.variables[name]
-        outcome = f"goes by {sequenced}" if sequenced else "is left out"
-        found.assumed.append(f"{name.upper()} {outcome}, as it has no {found.record_arm}.")
+        if sequenced:
+            found.assumed.append(f"{name.upper()} goes by {sequenced}, as it has no {found.record_arm}.")
+        else:
+            found.leave_out(name, f"it has no {found.record_arm}.")
 
 
 def _age(found: Survey) -> None:
@@ -117,15 +118,11 @@ def _events(found: Survey) -> None:
 
     def among(usual: tuple[str, ...], said: bool) -> str:
         met = dict.fromkeys([*usual, *(term for term in terms if is_related(term) is said)])
-        quoted = ", ".join("'" + term.replace("'", "''") + "'" for term in met)
-        return f"UPPER({variable}) IN ({quoted})"
+        return f"UPPER({variable}) IN ({literals(*met)})"
 
     found.related, found.unrelated = among(_USUALLY_RELATED, True), among(_USUALLY_UNRELATED, False)
     found.assumed.append(f"An AE is related if {found.related}.")
-    if unknown := [term for term in terms if is_related(term) is None]:
-        found.assumed.append(
-            f"{variable} {', '.join(unknown)} is neither related nor unrelated. Map it under [recode.ADAE]."
-        )
+    found.assumed += unjudged("ADAE", variable, terms)
 
 
 def _visits(found: Survey, name: str) -> None:
@@ -144,8 +141,7 @@ def _visits(found: Survey, name: str) -> None:
         where = f"AVISIT IS NOT NULL AND {elsewhere} AND {chosen}AVAL IS NOT NULL"
         found.at_visits[name] = where
     if found.frames[name].filter(pl.sql_expr(where)).select(*series, "AVISIT").is_duplicated().any():
-        del found.frames[name], found.variables[name]
-        found.assumed.append(f"{name.upper()} is left out, as no ANL01FL picks one record for each visit.")
+        found.leave_out(name, "no ANL01FL picks one record for each visit.")
     elif name in found.at_visits:
         found.analysed[name] = f"(ABLFL = 'Y' AND AVAL IS NOT NULL) OR ({where})"
     else:

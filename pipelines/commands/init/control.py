@@ -4,21 +4,14 @@ import re
 
 import polars as pl
 
-from sap.pipelines.commands.init.entries import arms_of
-from sap.pipelines.commands.init.study_file import toml
-from sap.pipelines.commands.init.survey import Survey
+from sap.pipelines.commands.init.entries import arms_of, toml
+from sap.pipelines.commands.init.survey import CONTROL_SIGNS, Survey
 
 RISK_DIFFERENCE = "Risk Difference, % (95% CI)"
-# The surest sign comes first: "Drug + Placebo" may be one half of a double dummy.
-_SIGNS = (
-    r"^([A-Z0-9]\W+)?(matching )?(placebo|vehicle|sham|pbo)$",
-    r"\b(placebo|vehicle|sham|pbo)\b",
-    r"\b(control|comparator|reference|standard of care|usual care)\b",
-)
 
 
 def treated_arms(found: Survey) -> list[str]:
-    dosed = found.frames["adsl"].filter(pl.sql_expr(found.dosed))[found.actual]
+    dosed = found.subjects(found.dosed)[found.actual]
     names = set(dosed.cast(pl.String).str.strip_chars().str.to_uppercase())
     return [arm for arm in found.arms if arm.strip().upper() in names]
 
@@ -29,7 +22,7 @@ def compares(found: Survey) -> bool:
 
 
 def _evident(arms: list[str]) -> str | None:
-    matches = ([arm for arm in arms if re.search(sign, arm.strip(), re.IGNORECASE)] for sign in _SIGNS)
+    matches = ([arm for arm in arms if re.search(sign, arm.strip())] for sign in CONTROL_SIGNS)
     return next((each[0] for each in matches if len(each) == 1), None)
 
 
@@ -65,7 +58,7 @@ def risk_columns(found: Survey, dataset: str, cells: str = "n (%)") -> str:
     return f'total = false\ncolumns = [{arms}, {{ like = "risk_difference" }}]'
 
 
-def risk_notes(found: Survey, *notes: str) -> list[str]:
-    """The footnotes of such a table."""
+def risk_note(found: Survey) -> str:
+    """The last footnote of such a table."""
     limits = "CI = confidence interval, by Newcombe's score method, with no adjustment for multiplicity."
-    return [toml(note) for note in (*notes, limits if compares(found) else "") if note]
+    return limits if compares(found) else ""

@@ -1,7 +1,10 @@
-"""The pieces of TOML that a first study's displays are made of."""
+"""The pieces of TOML that a first study's files are made of."""
 
-from sap.pipelines.commands.init.study_file import toml
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
 from sap.pipelines.commands.init.survey import Survey
+from sap.pipelines.ingest.differences import key, quoted
 
 # For each findings domain: its tables' number, and its name in their titles.
 SECTIONS = {
@@ -10,24 +13,46 @@ SECTIONS = {
     "eg": ("14.3.7", "ECG Results"),
 }
 MISSING = '{ label = "Missing", missing = true, optional = true }'
-TEAE = "Treatment-Emergent Adverse Events"
+# A block, a column or an alarm: its keys, or its TOML.
+Part = Mapping[str, object] | str
 
 
-def entry(kind: str, name: str, title: str, *lines: str, **lists: list[str]) -> str:
-    """A display, with a line for each of its keys and for each item of its lists."""
-    listed = (
-        f"{key} = [{items[0]}]"
-        if len(items) == 1
-        else "\n".join([f"{key} = [", *(f"  {i}," for i in items), "]"])
-        for key, items in lists.items()
-    )
-    return "\n".join(
-        [f"[[{kind}]]", f'id = "{name}"', f'title = "{title}"', *filter(None, lines), *listed, ""]
-    )
+def toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key(name)} = {toml(item)}" for name, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return quoted(value)
 
 
-def table(number: str, title: str, *lines: str, **lists: list[str]) -> str:
+def paragraphs(*paragraphs: Iterable[str]) -> str:
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
+
+
+def entry(
+    kind: str, name: str, title: str, *lines: str, footnotes: Iterable[str] = (), **lists: Sequence[Part]
+) -> str:
+    """A display, with a line for each of its keys and for each item of its lists. Empty ones are left out."""
+    texts = [f"[[{kind}]]", f'id = "{name}"', f'title = "{title}"', *filter(None, lines)]
+    for word, parts in {"footnotes": [toml(note) for note in footnotes if note], **lists}.items():
+        items = [part if isinstance(part, str) else toml(part) for part in parts]
+        if len(items) == 1:
+            texts.append(f"{word} = [{items[0]}]")
+        elif items:
+            texts += [f"{word} = [", *(f"  {item}," for item in items), "]"]
+    return paragraphs(texts)
+
+
+def table(number: str, title: str, *lines: str, **lists: Any) -> str:
     return entry("table", f"T{number}", title, *lines, **lists)
+
+
+def where(*conditions: str) -> str:
+    return f"where = {toml(' AND '.join(conditions))}"
 
 
 def when(label: str, condition: str) -> str:
@@ -37,11 +62,6 @@ def when(label: str, condition: str) -> str:
 def literals(*texts: str) -> str:
     """As SQL has them, with commas between."""
     return ", ".join("'" + text.replace("'", "''") + "'" for text in texts)
-
-
-def rule(found: Survey, text: str) -> str:
-    """A footnote on how a variable was derived, which is not known of ADaM that was made elsewhere."""
-    return "" if found.from_adam else f"footnotes = [{toml(text)}]"
 
 
 def by_sequence(found: Survey, *, dosed: bool = False, total: bool = True) -> str:

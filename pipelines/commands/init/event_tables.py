@@ -2,52 +2,37 @@
 
 from collections.abc import Iterator
 
-import polars as pl
-
-from sap.derivations.grades import grade_in
-from sap.pipelines.commands.init.entries import (
-    MISSING,
-    TEAE,
-    arms_of,
-    literals,
-    table,
-    when,
-)
-from sap.pipelines.commands.init.events import several
-from sap.pipelines.commands.init.study_file import toml
+from sap.pipelines.commands.init import events
+from sap.pipelines.commands.init.entries import MISSING, arms_of, table, when, where
+from sap.pipelines.commands.init.events import EMERGENT, TEAE
 from sap.pipelines.commands.init.survey import Survey
 
 
 def event_tables(found: Survey) -> Iterator[str]:
     if "adae" not in found.frames:
         return
+    derived = found.related and not found.from_adam
+    unsure = derived and found.frames["adae"].filter(TRTEMFL="Y")["AREL"].has_nulls()
     kinds = {
-        "AEREL": ("Related to study drug", found.related),
-        "AREL": ("Relationship not known", "AREL IS NULL"),
-        "AESEV": ("Severe", severe(found)),
-        "ATOXGRN": ("Grade 3 or more", graded := from_grade(found, 3)),
-        "AESER": ("Serious", "AESER = 'Y'"),
-        "AEACN": ("Leading to withdrawal of study drug", withdrawn(found)),
-        "AEOUT": ("Fatal", fatal := fatal_event(found)),
+        "Related to study drug": found.related,
+        "Relationship not known": "AREL IS NULL" if unsure else "",
+        "Severe": events.severe(found),
+        "Grade 3 or more": events.from_grade(found, 3),
+        "Serious": events.serious(found),
+        "Leading to withdrawal of study drug": events.withdrawn(found),
+        "Fatal": events.fatal(found),
     }
-    known = {"AEREL": found.related, "AESEV": found.severity, "AEOUT": fatal, "ATOXGRN": graded}
-    known["AEACN"] = found.first("adae", "AEACN", "AACN")
-    unsure = (
-        found.related and not found.from_adam and found.frames["adae"].filter(TRTEMFL="Y")["AREL"].has_nulls()
-    )
-    known["AREL"] = found.related if unsure else ""
-    kinds = {name: kind for name, kind in kinds.items() if known.get(name, found.has("adae", name))}
-    emergent = ('from = "ADAE"', '''where = "TRTEMFL = 'Y'"''', arms_of(found, "adae"))
-    note = emergence(found)
+    emergent = ('from = "ADAE"', where(EMERGENT), arms_of(found, "adae"))
+    note = events.emergence(found)
     yield table(
         "14.3.1.1",
         f"Overview of {TEAE}",
         *emergent,
         'cells = { count = "{n} ({pct}%) [{events}]" }',
-        footnotes=[toml(note), '"Cells are subjects (percentage of N) [events]."'],
+        footnotes=[note, "Cells are subjects (percentage of N) [events]."],
         rows=[
             '{ label = "Any adverse event" }',
-            *(toml({"label": label, "when": sql, "indent": 1}) for label, sql in kinds.values()),
+            *({"label": label, "when": sql, "indent": 1} for label, sql in kinds.items() if sql),
         ],
     )
     terms = 'terms = ["AEBODSYS", "AEDECOD"], any = "Any adverse event", order = ["name", "Total"]'
@@ -57,7 +42,7 @@ def event_tables(found: Survey) -> Iterator[str]:
         *emergent,
         'stubs = ["Body System", "Preferred Term"]',
         "nested = true",
-        footnotes=[toml(note), '"A subject is counted once in each row."'],
+        footnotes=[note, "A subject is counted once in each row."],
         rows=[f"{{ {terms} }}"],
     )
     for number, what, variable, levels in _gradings(found):
@@ -68,60 +53,15 @@ def event_tables(found: Survey) -> Iterator[str]:
             'like = "T14.3.1.2"',
             f'stubs = ["Body System", "Preferred Term", "{what.split()[1]}"]',
             "nested = false",
-            footnotes=[toml(note), toml(f"A subject counts once for a term, at the {what.lower()} known.")],
+            footnotes=[note, f"A subject counts once for a term, at the {what.lower()} known."],
             rows=[f"{{ {terms}, rows = [\n  {inner},\n] }}"],
         )
-    for source, number, title in (
-        ("AESER", "1", f"Serious {TEAE}"),
-        ("AEACN", "2", f"{TEAE} Leading to Withdrawal"),
-    ):
-        if source in kinds:
-            where = f'''where = "TRTEMFL = 'Y' AND {kinds[source][1]}"'''
-            yield table(f"14.3.2.{number}", title, 'like = "T14.3.1.2"', where)
-
-
-def emergence(found: Survey) -> str:
-    """The footnote that defines it."""
-    return "Treatment-emergent = flagged as such in ADAE." if found.from_adam else "@emergence"
-
-
-def severe(found: Survey) -> str:
-    return f"UPPER({found.severity}) = 'SEVERE'" if found.from_adam else "ASEV = 'Severe'"
-
-
-def withdrawn(found: Survey) -> str:
-    names = ["AACN"]
-    if found.from_adam:
-        names = [
-            found.first("adae", "AEACN", "AACN"),
-            *several(found.frames["adae"]).get("several", {}).get("AEACN", []),
-        ]
-    either = " OR ".join(f"{name} = 'DRUG WITHDRAWN'" for name in names)
-    return f"({either})" if names[1:] else either
-
-
-def fatal_event(found: Survey) -> str:
-    if not found.from_adam:
-        return "FATALFL = 'Y'" if found.first("adae", "AEOUT", "AESDTH", "ATOXGRN") else ""
-    signs = {"AEOUT": "AEOUT = 'FATAL'", "AESDTH": "AESDTH = 'Y'"}
-    present = [sign for name, sign in signs.items() if found.has("adae", name)]
-    return " OR ".join(filter(None, [*present, from_grade(found, 5)]))
-
-
-def grade_variable(found: Survey) -> str:
-    return found.first("adae", "ATOXGRN", "AETOXGRN", "ATOXGR", "AETOXGR")
-
-
-def from_grade(found: Survey, least: int) -> str:
-    """A condition for this grade or a higher one. Delivered ADaM may have its grades as text."""
-    if not (name := grade_variable(found)):
-        return ""
-    events = found.frames["adae"]
-    if events[name].dtype.is_numeric():
-        return f"{name} >= {least}"
-    met = events.filter(grade_in(pl.col(name)) >= least)[name]
-    terms = sorted({*map(str, range(least, 6)), *met})
-    return f"{name} IN ({literals(*terms)})"
+    if serious := events.serious(found):
+        yield table("14.3.2.1", f"Serious {TEAE}", 'like = "T14.3.1.2"', where(EMERGENT, serious))
+    if withdrawn := events.withdrawn(found):
+        yield table(
+            "14.3.2.2", f"{TEAE} Leading to Withdrawal", 'like = "T14.3.1.2"', where(EMERGENT, withdrawn)
+        )
 
 
 def _gradings(found: Survey) -> Iterator[tuple[str, str, str, str]]:

@@ -7,7 +7,7 @@ import polars as pl
 from msgspec.structs import asdict, replace
 
 from sap.derivations.visits import UNSCHEDULED
-from sap.pipelines.commands.init.study_file import paragraphs, toml
+from sap.pipelines.commands.init.entries import paragraphs, toml
 from sap.pipelines.commands.init.survey import FINDINGS, Survey
 from sap.pipelines.ingest.differences import key
 from sap.pipelines.study.expects import Expectation

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sap.pipelines.commands.init.control import RISK_DIFFERENCE, compares, risk_notes
-from sap.pipelines.commands.init.entries import SECTIONS, TEAE, arms_of, entry
-from sap.pipelines.commands.init.event_tables import emergence
+from sap.pipelines.commands.init.control import RISK_DIFFERENCE, compares, risk_note
+from sap.pipelines.commands.init.entries import SECTIONS, arms_of, entry, toml, where
+from sap.pipelines.commands.init.events import EMERGENT, TEAE, emergence
 from sap.pipelines.commands.init.liver import BILIRUBIN_LIMIT, ENZYME_LIMIT, peaks
-from sap.pipelines.commands.init.parameters import parameters_of
-from sap.pipelines.commands.init.risks import BY_RISK, COMMON, EMERGENT
-from sap.pipelines.commands.init.study_file import toml
+from sap.pipelines.commands.init.parameters import Tests
+from sap.pipelines.commands.init.risks import BY_RISK, COMMON, COMMON_ONLY
 from sap.pipelines.commands.init.survey import Survey
 
 # A page takes a while to draw, and the table by visit has every parameter. Of more than this many, only the
@@ -38,44 +37,37 @@ def _forest(found: Survey) -> Iterator[str]:
         return
     plot = {"kind": "forest", "x": "diff", "x_lines": [0], "x_label": "Risk difference (percentage points)"}
     paged = len(found.arms) - 1 > _MOST_ACROSS
+    order = "Terms are in falling order of their greatest risk difference in any arm."
     yield entry(
         "figure",
         "F14.3.1.1",
         f"{TEAE} in at Least {COMMON}% of Any Arm, by Risk Difference",
         'from = "ADAE"',
-        f"where = {toml(EMERGENT)}",
-        f'min_percent = {COMMON}\nmin_in = "any arm"',
+        where(EMERGENT),
+        COMMON_ONLY,
         "total = false",
         'by = [{ like = "risk_difference", label = "" }]\npage_by = true' if paged else "",
         f"stubs = {toml(['', 'Preferred Term'] if paged else ['Preferred Term'])}",
         f"plot = {toml(plot)}",
-        footnotes=risk_notes(
-            found,
-            emergence(found),
-            "Terms are in falling order of their greatest risk difference in any arm.",
-        ),
-        columns=[toml({"label": RISK_DIFFERENCE}) if paged else '{ like = "risk_difference" }'],
-        rows=[toml({"terms": ["AEDECOD"], "order": BY_RISK})],
+        footnotes=[emergence(found), order, risk_note(found)],
+        columns=[{"label": RISK_DIFFERENCE} if paged else {"like": "risk_difference"}],
+        rows=[{"terms": ["AEDECOD"], "order": BY_RISK}],
     )
 
 
 def _changes(found: Survey, domain: str) -> Iterator[str]:
     dataset, (number, what) = f"ad{domain}", SECTIONS[domain]
-    if not found.has(dataset, "CHG") or not found.frames[dataset]["CHG"].dtype.is_numeric():
+    if not found.numeric(dataset, "CHG"):
         return
-    where = f"{found.at_visits.get(dataset, found.analysed[dataset])} AND CHG IS NOT NULL"
-    visits = (
-        found.frames[dataset].filter(pl.sql_expr(where)).group_by("PARAM").agg(pl.col("AVISIT").n_unique())
-    )
+    tests = Tests(found, dataset)
+    changed = f"{found.at_visits.get(dataset, found.analysed[dataset])} AND CHG IS NOT NULL"
+    visits = tests.records.filter(pl.sql_expr(changed)).group_by("PARAM").agg(pl.col("AVISIT").n_unique())
     followed = set(visits.filter(pl.col("AVISIT") > 1)["PARAM"])
-    every = [each for each in parameters_of(found, dataset) if each.label in followed]
+    every = [each for each in tests.parameters if each.label in followed]
     if not every:
         return
-    drawn = every
-    if len(every) > _MOST_PAGES:
-        drawn = [each for each in every if each.code.upper() in _KEY_TESTS and each.of_blood] or every[
-            :_MOST_PAGES
-        ]
+    key_tests = [each for each in every if each.code.upper() in _KEY_TESTS and each.of_blood]
+    drawn = key_tests if key_tests and len(every) > _MOST_PAGES else every[:_MOST_PAGES]
     if len(drawn) < len(every):
         found.assumed.append(
             f"F{number}.1 draws {len(drawn)} of {len(every)} parameters. Add others to its `at`."
@@ -89,15 +81,15 @@ def _changes(found: Survey, domain: str) -> Iterator[str]:
         f"F{number}.1",
         f"{what}: Mean Change from Baseline by Visit",
         f'from = "{dataset.upper()}"',
-        f"where = {toml(where)}",
+        where(changed),
         f"at = {toml({'PARAM': [each.label for each in drawn]})}" if len(drawn) < len(every) else "",
         arms_of(found, dataset, total=False),
         f"by = {toml(['PARAM', *period])}",
         "page_by = true",
         f"stubs = {toml(['Parameter', *('Period' for _ in period), 'Visit'])}",
         f"plot = {toml(plot)}",
-        footnotes=['"SE = standard error; n = subjects with a change at the visit."'],
-        rows=[toml({"by": "AVISIT", "rows": [change]})],
+        footnotes=["SE = standard error; n = subjects with a change at the visit."],
+        rows=[{"by": "AVISIT", "rows": [change]}],
     )
 
 
@@ -116,16 +108,16 @@ def _liver(found: Survey) -> Iterator[str]:
         "F14.3.5.2",
         "Screening Plot for Hepatocellular Drug-Induced Liver Injury",
         'from = "ADLB"',
-        f"where = {toml(own.where)}",
+        own.where,
         arms_of(found, "adlb", total=False),
         'by = ["arm", "USUBJID"]',
         'heading = "{arm}"',
         'stubs = ["Arm", "Subject"]',
         f"plot = {toml(plot | lines)}",
-        footnotes=list(map(toml, (quadrants, own.note))),
+        footnotes=[quadrants, own.note],
         warn=own.warn,
         columns=[
-            toml({"label": label, "summarize": ratio, "pick": {"highest": ratio}})
+            {"label": label, "summarize": ratio, "pick": {"highest": ratio}}
             for label, ratio in zip((x, y), own.ratios, strict=True)
         ],
         rows=['{ show = "{max:2}" }'],

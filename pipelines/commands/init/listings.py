@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from sap.pipelines.commands.init.deaths import death_listing
-from sap.pipelines.commands.init.entries import SECTIONS, entry
+from sap.pipelines.commands.init.entries import SECTIONS, entry, where
+from sap.pipelines.commands.init.events import serious
 from sap.pipelines.commands.init.study_file import lead
 from sap.pipelines.commands.init.survey import Survey
 
@@ -42,7 +43,7 @@ def _listings(found: Survey) -> Iterator[str]:
             "Reason=DCSREAS DSDECOD; As Reported=DSTERM"
         )
         yield from listing(
-            "16.2.1", "Discontinued Subjects", "adsl", columns, '''where = "EOSSTT = 'DISCONTINUED'"'''
+            "16.2.1", "Discontinued Subjects", "adsl", columns, where("EOSSTT = 'DISCONTINUED'")
         )
     columns = "Date=DVSTDTC; Category=DVDECOD; Deviation=DVTERM"
     yield from listing("16.2.2", "Protocol Deviations", "addv" if found.from_adam else "dv", columns)
@@ -60,14 +61,8 @@ def _listings(found: Survey) -> Iterator[str]:
     safety = ('population = "Safety"', lead(found.actual))
     columns = f"Period=APERIOD; Treatment=TRTA; {_EVENTS}" if found.periods else _EVENTS
     yield from listing("16.2.7.1", "Adverse Events", "adae", columns, *safety, by_date("adae", "ASTDT"))
-    if found.has("adae", "AESER"):
-        yield entry(
-            "listing",
-            "L16.2.7.2",
-            "Serious Adverse Events",
-            'like = "L16.2.7.1"',
-            '''where = "AESER = 'Y'"''',
-        )
+    if condition := serious(found):
+        yield entry("listing", "L16.2.7.2", "Serious Adverse Events", 'like = "L16.2.7.1"', where(condition))
     yield from death_listing(found)
     for number, (domain, (_, what)) in enumerate(SECTIONS.items(), 8):
         code = domain.upper()

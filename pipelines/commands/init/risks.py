@@ -1,22 +1,15 @@
 """A first study's tables of adverse events that FDA's guide adds: the common, the grave, and their risks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from sap.pipelines.commands.init.control import compares, risk_columns, risk_notes
-from sap.pipelines.commands.init.entries import TEAE, table
-from sap.pipelines.commands.init.event_tables import (
-    emergence,
-    fatal_event,
-    from_grade,
-    grade_variable,
-    severe,
-    withdrawn,
-)
-from sap.pipelines.commands.init.study_file import toml
+from sap.pipelines.commands.init import events
+from sap.pipelines.commands.init.control import compares, risk_columns, risk_note
+from sap.pipelines.commands.init.entries import Part, table, where
+from sap.pipelines.commands.init.events import EMERGENT, TEAE
 from sap.pipelines.commands.init.survey import Survey
 
 COMMON = 5
-EMERGENT = "TRTEMFL = 'Y'"
+COMMON_ONLY = f'min_percent = {COMMON}\nmin_in = "any arm"'
 BY_RISK = "MAX({diff}) DESC"
 
 
@@ -25,47 +18,45 @@ def risk_tables(found: Survey) -> Iterator[str]:
         return
     compared, columns = compares(found), risk_columns(found, "adae")
     order = BY_RISK if compared else "Total"
-    notes = risk_notes(
-        found,
-        emergence(found),
+    notes = [
+        events.emergence(found),
         "A subject is counted once in each row.",
         f"Terms are in falling order of {'their greatest risk difference' if compared else 'subjects'}.",
-    )
+        risk_note(found),
+    ]
 
-    def by_term(number: str, title: str, *conditions: str, **lists: list[str]) -> str:
-        terms = {"terms": ["AEBODSYS", "AEDECOD"], "any": "Any adverse event", "order": order}
+    def by_term(number: str, title: str, only: str = "", warn: Sequence[Part] = ()) -> str:
         return table(
             number,
             f"{title}, with Risk Differences" if compared else title,
             'like = "T14.3.1.2"',
-            f"where = {toml(' AND '.join([EMERGENT, *conditions]))}" if conditions else "",
+            where(EMERGENT, only) if only else "",
             columns,
             footnotes=notes,
-            rows=[toml(terms)],
-            **lists,
+            rows=[{"terms": ["AEBODSYS", "AEDECOD"], "any": "Any adverse event", "order": order}],
+            warn=warn,
         )
 
     yield table(
         "14.3.1.8",
         f"{TEAE} in at Least {COMMON}% of Any Arm",
         'from = "ADAE"',
-        f"where = {toml(EMERGENT)}",
-        f'min_percent = {COMMON}\nmin_in = "any arm"',
+        where(EMERGENT),
+        COMMON_ONLY,
         'stubs = ["Preferred Term"]',
         columns,
         footnotes=notes,
-        rows=[toml({"terms": ["AEDECOD"], "order": order})],
+        rows=[{"terms": ["AEDECOD"], "order": order}],
     )
-    if graded := from_grade(found, 3):
-        grave = " OR ".join(filter(None, [severe(found) if found.severity else "", fatal_event(found)]))
+    if graded := events.from_grade(found, 3):
+        grave = " OR ".join(filter(None, [events.severe(found), events.fatal(found)]))
         ungraded = {
             "text": "A severe or fatal event has no grade, and is not counted as of grade 3 or more",
-            "when": f"{EMERGENT} AND {grade_variable(found)} IS NULL AND ({grave})",
+            "when": f"{EMERGENT} AND {events.grade_variable(found)} IS NULL AND ({grave})",
         }
-        warn = {"warn": [toml(ungraded)]} if grave else {}
-        yield by_term("14.3.2.3", f"{TEAE} of Grade 3 or More", graded, **warn)
-    elif found.severity:
-        yield by_term("14.3.2.3", f"Severe {TEAE}", severe(found))
+        yield by_term("14.3.2.3", f"{TEAE} of Grade 3 or More", graded, [ungraded] if grave else [])
+    elif severe := events.severe(found):
+        yield by_term("14.3.2.3", f"Severe {TEAE}", severe)
     if not compared:
         return
     yield table(
@@ -74,10 +65,10 @@ def risk_tables(found: Survey) -> Iterator[str]:
         'like = "T14.3.1.1"',
         'cells = { count = "{n} ({pct}%)" }',
         columns,
-        footnotes=risk_notes(found, emergence(found)),
+        footnotes=[events.emergence(found), risk_note(found)],
     )
     yield by_term("14.3.1.7", f"{TEAE} by Body System and Preferred Term")
-    if found.has("adae", "AESER"):
-        yield by_term("14.3.2.5", f"Serious {TEAE}", "AESER = 'Y'")
-    if found.first("adae", "AEACN", "AACN"):
-        yield by_term("14.3.2.6", f"{TEAE} Leading to Withdrawal", withdrawn(found))
+    if serious := events.serious(found):
+        yield by_term("14.3.2.5", f"Serious {TEAE}", serious)
+    if withdrawn := events.withdrawn(found):
+        yield by_term("14.3.2.6", f"{TEAE} Leading to Withdrawal", withdrawn)

@@ -6,11 +6,13 @@ from pathlib import Path
 
 from sap.pipelines.commands.init.adam import survey_adam
 from sap.pipelines.commands.init.control import control_blocks
+from sap.pipelines.commands.init.entries import toml
 from sap.pipelines.commands.init.expects_file import expects_toml
 from sap.pipelines.commands.init.figures import figures_toml
 from sap.pipelines.commands.init.listings import listings_toml
-from sap.pipelines.commands.init.study_file import derive_py, study_toml, toml
-from sap.pipelines.commands.init.survey import Survey, survey
+from sap.pipelines.commands.init.sdtm import survey_sdtm
+from sap.pipelines.commands.init.study_file import derive_py, study_toml
+from sap.pipelines.commands.init.survey import Survey
 from sap.pipelines.commands.init.tables import tables_toml
 from sap.pipelines.errors import InputError, UsageError
 from sap.pipelines.formats.folder import passed_over, scan, without_datasets
@@ -62,7 +64,7 @@ def _surveyed(data: Path) -> Survey:
     unread = passed_over(data, files)
     if "dm" not in files and "adsl" not in files:
         raise InputError(f"{data} has no DM, nor ADSL to start from ADaM. Add dm.xpt to the folder.", *unread)
-    found = survey(files) if "dm" in files else survey_adam(files)
+    found = survey_sdtm(files) if "dm" in files else survey_adam(files)
     found.assumed += unread
     return found
 

@@ -1,10 +1,10 @@
 """The text of a first study.toml, and of the derive.py that a database without DS or EX needs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from textwrap import wrap
 
+from sap.pipelines.commands.init.entries import paragraphs, toml
 from sap.pipelines.commands.init.survey import Survey
-from sap.pipelines.ingest.differences import key, quoted
 
 _SETTINGS = {
     "absent": "Variables that the database lacks. Any other that goes missing stops the run.",
@@ -17,18 +17,6 @@ _SETTINGS = {
     "unanalysed_visits": "The VISITNUM of scheduled visits that are left out of `visit` on purpose.",
     "normal_ranges": "The lowest and highest normal result of each test, in its standard unit.",
 }
-
-
-def toml(value: object) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key(name)} = {toml(item)}" for name, item in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(toml, value))}]"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    return quoted(value)
 
 
 def study_toml(found: Survey, source: str, blocks: list[str]) -> str:
@@ -45,7 +33,7 @@ def study_toml(found: Survey, source: str, blocks: list[str]) -> str:
         ["format = 1", f"title = {toml(found.title)}", f"studyid = {toml(found.studyid)}", source],
         [
             "# The columns of the tables, in order, as the data spell them.",
-            f"arms = {toml(every_arm(found))}",
+            f"arms = {toml([*dict.fromkeys(found.arms + found.treatments)])}",
         ],
         [] if found.from_adam else _visits(found),
         _populations(found),
@@ -57,20 +45,10 @@ def study_toml(found: Survey, source: str, blocks: list[str]) -> str:
     )
 
 
-def every_arm(found: Survey) -> list[str]:
-    return [*found.arms, *(name for name in treatments(found) if name not in found.arms)]
-
-
-def treatments(found: Survey) -> list[str]:
-    """One that is also the name of a sequence is spelt as that."""
-    arms = {arm.strip().upper(): arm for arm in found.arms}
-    return [arms.get(name.strip().upper(), name) for name in found.treatments]
-
-
 def _defaults(found: Survey) -> Iterator[str]:
     yield 'population = "Safety"'
     if found.periods:
-        yield f"arms = {toml(treatments(found))}"
+        yield f"arms = {toml(found.treatments)}"
     yield f"total = {toml(len(found.treatments or found.arms) > 1)}"
     yield 'zero = "0"\n\n[defaults.listing]'
     yield f'population = "{found.entered}"'
@@ -144,10 +122,6 @@ def adsl(
 ) -> pl.DataFrame:
     return standard.adsl(dm, {arguments}, study, ae=ae, dd=dd)
 '''
-
-
-def paragraphs(*paragraphs: Iterable[str]) -> str:
-    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
 
 
 _REST = """\

@@ -5,21 +5,21 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from sap.pipelines.commands.init.deaths import death_table
+from sap.pipelines.commands.init.deaths import death, death_table
 from sap.pipelines.commands.init.entries import (
     MISSING,
     SECTIONS,
     arms_of,
     by_sequence,
-    rule,
     table,
+    toml,
     when,
+    where,
 )
 from sap.pipelines.commands.init.event_tables import event_tables
 from sap.pipelines.commands.init.liver import liver_table
 from sap.pipelines.commands.init.rates import rate_table
 from sap.pipelines.commands.init.risks import risk_tables
-from sap.pipelines.commands.init.study_file import toml
 from sap.pipelines.commands.init.survey import Survey
 from sap.pipelines.commands.init.thresholds import threshold_tables
 
@@ -42,7 +42,7 @@ def _subjects(found: Survey) -> Iterator[str]:
     everyone = by_sequence(found)
     if outcomes := _outcomes(found):
         rows = [toml({"label": found.entered, "show": "{n}"}), when("Treated", found.dosed), *outcomes]
-        rows += [when("Died", "DTHFL = 'Y'")] * ("DTHFL" in found.frames["adsl"])
+        rows += [when("Died", died)] if (died := death(found)) else []
         yield table("14.1.1", "Subject Disposition", everyone, rows=rows)
     if found.has("adsl", "EOTSTT"):
         rows = ['{ label = "Treated", show = "{n}" }', *_states(found, "EOTSTT", "DCTREAS")]
@@ -90,25 +90,22 @@ def _subjects(found: Survey) -> Iterator[str]:
     yield from _exposure(found)
 
 
+def _rule(found: Survey, text: str) -> str:
+    """A footnote on how a variable was derived, which is not known of ADaM that was made elsewhere."""
+    return "" if found.from_adam else f"footnotes = [{toml(text)}]"
+
+
 def _exposure(found: Survey) -> Iterator[str]:
+    note = "Duration = last date of dosing - first date of dosing + 1"
     if found.at_the_time("adex") and not found.from_adam:
-        yield table(
-            "14.1.5",
-            "Extent of Exposure",
-            'from = "ADEX"',
-            'where = "TRTADURD IS NOT NULL"',
-            "total = false",
-            rule(found, "Duration = last date of dosing - first date of dosing + 1, summed over periods."),
-            rows=['{ summarize = "TRTADURD", label = "Duration of exposure (days)" }'],
-        )
-    elif days := found.first("adsl", "TRTDURD", "TRTDUR") if found.from_adam else "TRTDURD":
-        yield table(
-            "14.1.5",
-            "Extent of Exposure",
-            by_sequence(found, dosed=True),
-            rule(found, "Duration = last date of dosing - first date of dosing + 1."),
-            rows=[f'{{ summarize = "{days}", label = "Duration of exposure (days)" }}'],
-        )
+        days, note = "TRTADURD", f"{note}, summed over periods"
+        lines = ['from = "ADEX"', where("TRTADURD IS NOT NULL"), "total = false"]
+    else:
+        days = found.first("adsl", "TRTDURD", "TRTDUR") if found.from_adam else "TRTDURD"
+        lines = [by_sequence(found, dosed=True)]
+    if days:
+        rows = [{"summarize": days, "label": "Duration of exposure (days)"}]
+        yield table("14.1.5", "Extent of Exposure", *lines, _rule(found, f"{note}."), rows=rows)
 
 
 def _states(found: Survey, status: str, reason: str) -> list[str]:
@@ -135,10 +132,10 @@ def _medications(found: Survey) -> Iterator[str]:
         "Concomitant Medications",
         'from = "ADCM"',
         arms_of(found, "adcm"),
-        '''where = "ONTRTFL = 'Y'"''',
+        where("ONTRTFL = 'Y'"),
         f"stubs = {toml(list(terms.values()))}",
         "nested = true",
-        rule(found, "Concomitant = was, or could have been, taken between the first dose and the last."),
+        _rule(found, "Concomitant = was, or could have been, taken between the first dose and the last."),
         rows=[f'{{ terms = {toml(list(terms))}, any = "Any medication" }}'],
     )
     if "PREFL" not in variables:
@@ -147,8 +144,8 @@ def _medications(found: Survey) -> Iterator[str]:
         "14.3.4.2",
         "Prior Medications",
         'like = "T14.3.4.1"',
-        '''where = "PREFL = 'Y'"''',
-        rule(found, "Prior = began, or could have begun, before the day of the first dose."),
+        where("PREFL = 'Y'"),
+        _rule(found, "Prior = began, or could have begun, before the day of the first dose."),
     )
 
 
@@ -171,9 +168,9 @@ def _by_visit(at_visits: str | None) -> list[str]:
 
 def _findings(found: Survey) -> Iterator[str]:
     for domain, (number, what) in SECTIONS.items():
-        source = f'from = "AD{domain.upper()}"'
-        records = found.frames.get(f"ad{domain}", pl.DataFrame({"AVAL": [], "ANL02FL": []}))
-        period = found.period(f"ad{domain}")
+        dataset, source = f"ad{domain}", f'from = "AD{domain.upper()}"'
+        records = found.frames.get(dataset, pl.DataFrame({"AVAL": [], "ANL02FL": []}))
+        period = found.period(dataset)
         by = f"by = {toml(['PARAM', *period] if period else 'PARAM')}"
         stubs = ["Parameter", *("Period" for _ in period)]
         if records["AVAL"].count():
@@ -181,13 +178,13 @@ def _findings(found: Survey) -> Iterator[str]:
                 f"{number}.1",
                 f"{what} and Change from Baseline by Visit",
                 source,
-                f"where = {toml(found.analysed[f'ad{domain}'])}",
-                arms_of(found, f"ad{domain}"),
+                where(found.analysed[dataset]),
+                arms_of(found, dataset),
                 by,
                 "page_by = true",
                 "total = false",
                 f"stubs = {toml([*stubs, '', 'Visit', 'Statistic'])}",
-                rows=_by_visit(found.at_visits.get(f"ad{domain}")),
+                rows=_by_visit(found.at_visits.get(dataset)),
             )
         # Elsewhere ANL02FL may mean anything.
         if not found.from_adam and records["ANL02FL"].count():
@@ -195,30 +192,30 @@ def _findings(found: Survey) -> Iterator[str]:
                 f"{number}.2",
                 f"{what}: Shift from Baseline to the Last Result",
                 source,
-                '''where = "ANL02FL = 'Y' AND BNRIND IS NOT NULL"''',
+                where("ANL02FL = 'Y' AND BNRIND IS NOT NULL"),
                 by,
                 'of = "n"',
                 "total = false",
                 f"stubs = {toml([*stubs, 'Baseline', 'Last Result'])}",
-                'footnotes = ["n = subjects with both results, of whom the percentages are."]',
+                footnotes=["n = subjects with both results, of whom the percentages are."],
                 rows=[
                     '{ label = "n", show = "{n}" }',
                     '{ count = "BNRIND", levels = "range", rows = [{ count = "ANRIND", levels = "range" }] }',
                 ],
             )
-        if not found.from_adam and found.has(f"ad{domain}", "WORSTFL"):
+        if not found.from_adam and found.has(dataset, "WORSTFL"):
             grades = f"levels = [0, 1, 2, 3, 4, {{ value = 5, optional = true }}, {MISSING}]"
             worst = f'{{ count = "ATOXGRN", {grades} }}'
             yield table(
                 f"{number}.3",
                 f"{what}: Shift from Baseline to the Worst Grade",
                 source,
-                '''where = "WORSTFL = 'Y'"''',
+                where("WORSTFL = 'Y'"),
                 'by = "PARAM"',
                 'of = "n"',
                 "total = false",
                 'stubs = ["Parameter", "Baseline", "Worst Grade"]',
-                'footnotes = ["n = subjects with a grade after baseline, of whom the percentages are."]',
+                footnotes=["n = subjects with a grade after baseline, of whom the percentages are."],
                 rows=[
                     '{ label = "n", show = "{n}" }',
                     f'{{ count = "BTOXGRN", {grades}, rows = [\n    {worst},\n  ] }}',

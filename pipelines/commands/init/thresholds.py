@@ -3,27 +3,11 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from sap.pipelines.commands.init.control import risk_columns, risk_notes
+from sap.pipelines.commands.init.control import risk_columns, risk_note
 from sap.pipelines.commands.init.criteria import LABORATORY, VITAL_SIGNS, Criterion, Measure, converted, spelt
-from sap.pipelines.commands.init.entries import table
-from sap.pipelines.commands.init.parameters import (
-    Parameter,
-    after_baseline,
-    alarms,
-    in_unit,
-    keys,
-    measuring,
-    of_blood,
-    parameters_of,
-    resembling,
-    result,
-    result_text,
-    test_variable,
-    upper_limit,
-)
-from sap.pipelines.commands.init.study_file import toml
+from sap.pipelines.commands.init.entries import table, toml, where
+from sap.pipelines.commands.init.parameters import Parameter, Tests, keys, measuring, resembling
 from sap.pipelines.commands.init.survey import Survey
-from sap.pipelines.study.expects import Expectation
 
 OF_THOSE_MEASURED = """\
 # The 1e-9 in a condition keeps binary noise from moving a result that is right on its threshold.
@@ -48,20 +32,20 @@ _SOURCE = "Levels follow FDA's Standard Safety Tables and Figures (2025), in the
 
 def threshold_tables(found: Survey) -> Iterator[str]:
     for dataset, (number, title, measures) in _TABLES.items():
-        parameters = parameters_of(found, dataset)
-        tests = [(m, own) for m in measures if (own := measuring(m, parameters))]
-        if not tests:
-            if parameters:
+        tests = Tests(found, dataset)
+        known = [(m, own) for m in measures if (own := measuring(m, tests.parameters))]
+        if not known:
+            if tests.parameters:
                 found.assumed.append(f"No test of {dataset.upper()} is known to have thresholds.")
             continue
-        after, words = after_baseline(found, dataset)
+        after, words = tests.after_baseline
         if not after:
             found.assumed.append(f"{dataset.upper()} is held to no threshold, as it has no ADY or APOBLFL.")
             continue
         unjudged: dict[str, None] = {}
         judged: list[tuple[Parameter, str]] = []
-        rows = [row for m, own in tests for row in _rows(found, dataset, m, own, judged, unjudged)]
-        others = (each for m, own in tests for each in resembling(m, parameters) if each not in own)
+        rows = [row for m, own in known for row in _rows(tests, m, own, judged, unjudged)]
+        others = (each for m, own in known for each in resembling(m, tests.parameters) if each not in own)
         unjudged |= {f"{each.label}, as another has the usual code": None for each in others if each.of_blood}
         left_out = f"Not held to thresholds: {'; '.join(unjudged)}." if unjudged else ""
         said = f"T{number} has FDA's thresholds, whatever a subject's age. Check them." if rows else ""
@@ -70,7 +54,7 @@ def threshold_tables(found: Survey) -> Iterator[str]:
             continue
         notes = [f"n/m = subjects with such a result {words}, scheduled or not, of those who can be judged."]
         if dataset == "adlb":
-            notes += [f"{_SOURCE} Each includes the higher ones. ULN = upper limit of normal.", bounds(found)]
+            notes += [f"{_SOURCE} Each includes the higher ones. ULN = upper limit of normal.", bounds(tests)]
         else:
             notes.append("Every position and time point counts, and each reading.")
         held, by_limit = [each for each, _ in judged], [each for each, of in judged if of == "ULN"]
@@ -78,12 +62,12 @@ def threshold_tables(found: Survey) -> Iterator[str]:
             number,
             title,
             f'from = "{dataset.upper()}"',
-            f"where = {toml(' AND '.join([after, *of_blood(found, dataset)]))}",
+            where(after, *tests.of_blood),
             OF_THOSE_MEASURED,
             "nested = true",
             risk_columns(found, dataset, "n/m (%)"),
-            footnotes=risk_notes(found, *notes, left_out),
-            warn=list(map(toml, alarms(found, dataset, measures, held, by_limit))),
+            footnotes=[*notes, left_out, risk_note(found)],
+            warn=tests.alarms(measures, held, by_limit),
             rows=rows,
         )
 
@@ -93,22 +77,22 @@ def against(value: str, sign: str, limit: object) -> str:
     return f"{value} {sign} {limit} {'+' if sign in ('>', '<=') else '-'} 1e-9"
 
 
-def bounds(found: Survey) -> str:
+def bounds(tests: Tests) -> str:
     """The footnote on results that are not plain numbers."""
-    if result(found, "adlb") == "AVAL":
+    if not tests.text:
         return "A result without a number is left out."
     return "A result beyond the assay, such as >200, is judged by that bound."
 
 
 def _rows(
-    found: Survey,
-    dataset: str,
+    tests: Tests,
     measure: Measure,
     parameters: list[Parameter],
     judged: list[tuple[Parameter, str]],
     unjudged: dict[str, None],
 ) -> Iterator[str]:
     """A block for each direction and unit. Each parameter is noted as `judged`, and by what, or not."""
+    found, dataset, text = tests.found, tests.dataset, tests.text
     for label, same in groupby(measure.criteria, key=lambda criterion: criterion.label):
         criteria = list(same)
         first, by_unit = criteria[0], dict[str, list[Parameter]]()
@@ -116,27 +100,28 @@ def _rows(
             unjudged[f"{measure.name}, {label}, for want of {first.among[0]}"] = None
             continue
         for each in parameters:
-            if why := _obstacle(found, measure, first, each):
+            if why := _obstacle(tests, measure, first, each):
                 unjudged[f"{each.label}, {why}"] = None
             else:
                 by_unit.setdefault(each.unit if measure.units else "", []).append(each)
         for unit, own in by_unit.items():
-            _expect_units(found, dataset, own)
-            held = _HELD[first.of][0].format(result=result(found, dataset), uln=upper_limit(found))
+            if not found.from_adam and found.has(domain := dataset[2:], f"{domain.upper()}STRESU"):
+                for code in sorted(keys(own)):
+                    found.expect_units(domain, code, "The thresholds in tables.toml allow for it")
+            held = _HELD[first.of][0].format(result=tests.result, uln=tests.upper_limit)
             judged += [(each, first.of) for each in own]
-            text = result_text(found, dataset)
             # Laboratories give any normal eGFR as >60, which says nothing of a fall from 120.
             if text and first.of == "% fall":
                 held += f" * CASE WHEN {text} ~ '^[>≥]' THEN 0 ELSE 1 END"
-            where = [f"({held}) IS NOT NULL", *(["{} = '{}'".format(*first.among)] if first.among else [])]
+            only = [f"({held}) IS NOT NULL", *(["{} = '{}'".format(*first.among)] if first.among else [])]
             if unit:
-                where += in_unit(found, unit)
+                only += tests.in_unit(unit)
             elif any(each.unit == "%" for each in parameters):
-                where += in_unit(found, "%", other=True)
+                only += tests.in_unit("%", other=True)
             block = {
                 "label": f"{measure.name}, {label}" + (f" ({unit})" if unit else ""),
-                "at": {test_variable(found, dataset): keys(own)},
-                "where": " AND ".join(where),
+                "at": {tests.variable: keys(own)},
+                "where": " AND ".join(only),
             }
             factor = measure.units[spelt(unit)] if unit else 1
             levels = (
@@ -146,7 +131,7 @@ def _rows(
             yield f"{toml(block).removesuffix(' }')}, rows = [\n{lines}  ] }}"
 
 
-def _obstacle(found: Survey, measure: Measure, criterion: Criterion, parameter: Parameter) -> str:
+def _obstacle(tests: Tests, measure: Measure, criterion: Criterion, parameter: Parameter) -> str:
     if not parameter.of_blood:
         return "as it is not of blood"
     if measure.units and spelt(parameter.unit) not in measure.units:
@@ -155,7 +140,7 @@ def _obstacle(found: Survey, measure: Measure, criterion: Criterion, parameter: 
     if not measure.units and parameter.unit == "%":
         return "as they are not known in its unit"
     if criterion.of == "ULN":
-        return "" if upper_limit(found) in parameter.filled else "for want of an upper limit of normal"
+        return "" if tests.upper_limit in parameter.filled else "for want of an upper limit of normal"
     return "" if criterion.of == "result" or "BASE" in parameter.filled else "as to change, for want of BASE"
 
 
@@ -174,17 +159,3 @@ def _levels(
             condition += f" OR ({against(held, sign + '=', limit)} AND {text} ~ '^{beyond}[^=]')"
         label = sign.replace(">=", "≥") + limit + _HELD[criterion.of][1]
         yield {"label": f"Level {level} ({label})" if numbered else label, "when": condition}
-
-
-def _expect_units(found: Survey, dataset: str, parameters: list[Parameter]) -> None:
-    """A later result in a new unit would be a new parameter, and so would drop out of the table unseen."""
-    domain = dataset[2:]
-    test, variable = f"{domain.upper()}TESTCD", f"{domain.upper()}STRESU"
-    if found.from_adam or not found.has(domain, variable):
-        return
-    for code in sorted({each.code for each in parameters}):
-        if any(each.at == {test: code} for each in found.coding.expected.get(domain, {}).get(variable, ())):
-            continue
-        units = sorted(found.frames[domain].filter(**{test: code})[variable].drop_nulls().unique())
-        codes = dict.fromkeys(units, "The thresholds in tables.toml allow for it")
-        found.coding.expect(domain, variable, Expectation(at={test: code}, codes=codes, closed=True))
