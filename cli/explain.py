@@ -39,10 +39,10 @@ def command(
     Example: sap explain output/my-study T14.3.1.2 --row Headache --column Placebo
     """
     from sap.pipelines.commands.review.explain import FinishedTable, explain
-    from sap.pipelines.commands.review.finished import Run
+    from sap.pipelines.commands.review.finished import FinishedRun
     from sap.pipelines.commands.review.lineage import lineage
 
-    run = Run.at(out)
+    run = FinishedRun(out)
     cell = explain(FinishedTable(run, display), row or (), column or ())
     trail = None if subject is None else lineage(run, cell, subject)
     if json:

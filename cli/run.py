@@ -60,7 +60,7 @@ def _run_one(request: Request, quiet: bool) -> Report:
             console.say(f"{report.study}: reading {'its sample' if report.sample else report.data}")
             return progress.shown(plan, until)
 
-        return run(request, begin, console.debugging())
+        return run(request, begin)
 
 
 def _tell(report: Report, quiet: bool, prefix: str) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from sap.cli import console, options
-from sap.pipelines.cache.manifest import verify
+from sap.pipelines.commands.verify import verify
 
 
 def command(

@@ -81,8 +81,7 @@ def _rehearse(request: Request, loaded: loading.Loaded, report: Report) -> None:
         at = assess(request, Path(folder), State(), loaded.definitions)
         report.data, report.sample = at.database.folder, at.database.sample
         Build(at, loaded, at.out / publish.new_work_folder(), report, lambda stage, end: None).run([])
-        warnings = at.warnings()
-        report.warnings, report.accepted = warnings.open, warnings.excused
+        report.take(warnings := at.warnings())
         read = {*at.database.files, *(task.name for task in at.plan.tasks if task.stage == "ingest")}
         report.warnings += [
             f"expects.toml: the study reads no {name.upper()}, and the data have none."

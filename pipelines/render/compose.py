@@ -13,8 +13,6 @@ from sap.shells.spec.displays import Display, Listing
 
 def compose(display: Display, design: Design, results: Results, *, subjects: bool = True) -> Document:
     """`subjects` says whether counts carry their subjects, which only HTML shows."""
-    subtitle = design.population(display.population).label if display.subtitle is None else display.subtitle
-    subtitles = (subtitle,) if isinstance(subtitle, str) else subtitle or ()
     listing = isinstance(display, Listing)
     plot = None if isinstance(display, Listing) else display.plot
     alpha = None if isinstance(display, Listing) else display.alpha
@@ -24,7 +22,7 @@ def compose(display: Display, design: Design, results: Results, *, subjects: boo
         title=display.title,
         columns=results.outline.columns,
         rows=_listed(results) if listing else _tabulated(results, subjects),
-        subtitles=tuple(line for line in subtitles if line),
+        subtitles=design.subtitles_of(display),
         footnotes=results.outline.plot_notes + display.footnotes + results.outline.notes,
         sources=display.sources,
         page_by=bool(display.page_by),

@@ -15,7 +15,6 @@ from sap.pipelines.derive.settings import own_settings
 from sap.pipelines.derive.task import author
 from sap.pipelines.ingest.coding import coding_of, named_domains
 from sap.pipelines.study.folder import StudyFolder, load_study
-from sap.pipelines.study.layers import read_layer
 from sap.shells.spec.displays import Display
 from sap.shells.spec.inputs import ADSL, datasets_read, models_quoted, without_wording
 from sap.shells.spec.models import Model
@@ -52,17 +51,6 @@ def _digests(listings: dict[str, list[str]]) -> dict[str, str]:
     return {path: digests.of_file(path) for path in paths}
 
 
-def _paths_named(study: StudyFolder) -> list[str]:
-    """Those of `data` and `extends` as written, with no link followed, and the sample's."""
-    named = [
-        layer.folder / Path(path).expanduser()
-        for layer in read_layer(study.folder, []).lineage
-        for key in ("data", "extends")
-        if isinstance(path := layer.keys.get(key), str)
-    ]
-    return [str(path) for path in (*named, study.sample) if path]
-
-
 def _unread(study: StudyFolder) -> Iterator[str]:
     """The files that look like a study's, under a name that is not read."""
     for path in sorted(set(study.folder.glob("*.toml")) - set(study.files)):
@@ -75,13 +63,6 @@ def _unread(study: StudyFolder) -> Iterator[str]:
 def program(study: StudyFolder, display_id: str) -> str:
     """The file in which a display is written."""
     return study.place(display_id).rpartition(".toml, ")[0].rpartition("/")[2] + ".toml"
-
-
-def _wording(display: Display, study: StudyFolder) -> dict[str, object]:
-    label = study.design.population(display.population).label
-    subtitle = label if display.subtitle is None else display.subtitle
-    lines = [subtitle] if isinstance(subtitle, str) else subtitle or ()
-    return {"title": display.title, "subtitles": [*filter(None, lines)], "footnotes": [*display.footnotes]}
 
 
 def _definitions(
@@ -109,7 +90,9 @@ def _definitions(
             **design,
             **own(getattr(display, "plot", None)),
         }
-        return Item(reads, [], models, numbers, pages, _wording(display, study))
+        subtitles = [*study.design.subtitles_of(display)]
+        wording = {"title": display.title, "subtitles": subtitles, "footnotes": [*display.footnotes]}
+        return Item(reads, [], models, numbers, pages, wording)
 
     def model_item(model: Model) -> Item:
         reads = sorted({ADSL, model.dataset.lower()})
@@ -123,7 +106,7 @@ def _definitions(
         engine=digests.of_engine(),
         files=files | code.used | study.methods.used,
         listings=listings,
-        pointers=pointers_of(_paths_named(study)),
+        pointers=pointers_of(str(path) for path in (*study.paths_named, study.sample) if path),
         data=str(study.data) if study.data else None,
         sample=str(study.sample) if study.sample else None,
         data_note=study.data_note,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sap.pipelines import digests, out_paths
+from sap.pipelines.cache.warnings import Warnings
 
 # Told of each task as it ends: its stage, and "made", "reused", "failed" or "skipped".
 Progress = Callable[[str, str], None]
@@ -41,6 +42,9 @@ class Report:
     # The files and folders that the run depended on, as far as it got.
     inputs: set[str] = field(default_factory=set)
     seconds: float = 0
+
+    def take(self, warnings: Warnings) -> None:
+        self.warnings, self.accepted = warnings.open, warnings.excused
 
     @property
     def notes(self) -> list[str]:

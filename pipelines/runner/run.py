@@ -37,23 +37,23 @@ INTERRUPTED = 130
 Begin = Callable[[Report, Plan], Progress]
 
 
-def run(request: Request, begin: Begin, debug: bool = False) -> Report:
+def run(request: Request, begin: Begin) -> Report:
     """Every failure, Ctrl-C included, ends in the report and in the log."""
     report, started = Report(request.study), time.monotonic()
     with ExitStack() as held:
         try:
             _run(request, report, held, begin)
         except ForeignOutError as error:
-            _fail(report, error.exit_code, error.problems, debug)
+            _fail(report, error.exit_code, error.problems)
             return report
         except SapError as error:
-            _fail(report, error.exit_code, error.problems, debug)
+            _fail(report, error.exit_code, error.problems)
         except OSError as error:
-            _fail(report, 1, [system_refused(report.out or Path(), error)], debug)
+            _fail(report, 1, [system_refused(report.out or Path(), error)])
         except KeyboardInterrupt:
-            _fail(report, INTERRUPTED, ["The run was interrupted."], debug)
+            _fail(report, INTERRUPTED, ["The run was interrupted."])
         except Exception as error:
-            _fail(report, 1, [unexpected(error)], debug)
+            _fail(report, 1, [unexpected(error)])
         finally:
             report.seconds = time.monotonic() - started
         if report.out and (report.out / out_paths.PRIVATE).is_dir():
@@ -64,12 +64,11 @@ def run(request: Request, begin: Begin, debug: bool = False) -> Report:
     return report
 
 
-def _fail(report: Report, exit_code: int, problems: list[str], debug: bool) -> None:
-    report.exit_code, report.problems = exit_code, report.problems + problems
-    if debug:
-        from traceback import format_exc
+def _fail(report: Report, exit_code: int, problems: list[str]) -> None:
+    from traceback import format_exc
 
-        report.traces.append(format_exc())
+    report.exit_code, report.problems = exit_code, report.problems + problems
+    report.traces.append(format_exc())
 
 
 def _run(request: Request, report: Report, held: ExitStack, begin: Begin) -> None:
@@ -110,7 +109,7 @@ def _run(request: Request, report: Report, held: ExitStack, begin: Begin) -> Non
     if stale and loaded:
         built = _build(at, loaded, out / work, report, begin(report, at.plan), pool, stale)
         if built is None:
-            _gather_warnings(at, report)
+            report.take(at.warnings())
             return
         made = built
     else:
@@ -118,17 +117,12 @@ def _run(request: Request, report: Report, held: ExitStack, begin: Begin) -> Non
         report.reused = [task.id for task in at.plan.selected]
     chosen = {task.id for task in at.plan.selected}
     at.checkpoints.keep_what_remains(task for task in at.plan.tasks if task.id not in chosen)
-    _gather_warnings(at, report)
+    report.take(at.warnings())
     report.inputs.update(*(record.used for record in at.checkpoints.kept.values()))
     if request.strict and report.warnings:
         raise InputError(*_unaccepted(report.warnings))
     if not (request.strict and report.exit_code):
         _publish(at, work, made, report)
-
-
-def _gather_warnings(at: PlannedRun, report: Report) -> None:
-    warnings = at.warnings()
-    report.warnings, report.accepted = warnings.open, warnings.excused
 
 
 def _unaccepted(warnings: list[str]) -> list[str]:

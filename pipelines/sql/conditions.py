@@ -105,13 +105,18 @@ def wheres_in(conditions: tuple[Condition, ...]) -> tuple[Condition, ...]:
     )
 
 
+def literals(*texts: str) -> str:
+    """As SQL has them, with commas between."""
+    return ", ".join("'" + text.replace("'", "''") + "'" for text in texts)
+
+
 @cache
 def in_words(condition: Condition) -> str:
     if isinstance(condition, Sql):
         return spelt(condition.text)
     if isinstance(condition, Among):
-        texts = ["'" + key.replace("'", "''") + "'" for key in condition.keys if key is not None]
-        known = condition.variable + (f" = {texts[0]}" if len(texts) == 1 else f" IN ({', '.join(texts)})")
+        texts = [key for key in condition.keys if key is not None]
+        known = condition.variable + (" = {}" if len(texts) == 1 else " IN ({})").format(literals(*texts))
         missing = f"{condition.variable} IS NULL"
         if None not in condition.keys:
             return known

@@ -39,21 +39,10 @@ class Adaptation:
         return f"[{self.kind}.{self.domain}] {self.variable}{value}"
 
 
-def with_whole_values(study: Section) -> Section:
+def undot_values(study: Section) -> None:
     """TOML takes the key of { 6.5 = 7 } for a 5 inside a 6."""
-
-    def mended(part: object, depth: int) -> object:
-        if not isinstance(part, Section):
-            return part
-        if not depth:
-            return part.undotted()
-        copy = part.without()
-        copy.update({key: mended(value, depth - 1) for key, value in part.items()})
-        return copy
-
-    whole = study.without()
-    whole.update({kind: mended(study[kind], 2) for kind in KINDS if kind in study})
-    return whole
+    for domain in (study.part(kind).part(name) for kind in KINDS for name in study.part(kind)):
+        domain.update({name: domain[name].undotted() for name in domain if domain.part(name)})
 
 
 def adaptations_of(keys: StudyFile, place: str, problems: list[str]) -> tuple[Adaptation, ...]:

@@ -39,21 +39,11 @@ def models_of(study: Section, design: Design | None, problems: list[str]) -> dic
                 misfits = model_problems(model, design) if model and design else []
                 misfits += filter(None, [unfit_as_file_name(name)])
                 problems += (f"{section.place}: {misfit}" for misfit in misfits)
-                models[name] = None if misfits else model
+                if model and not misfits:
+                    models[name] = model
         except resolve.UnresolvedError as error:
             problems.append(str(error))
-    return {name: model for name, model in models.items() if model}
-
-
-def namesakes(study: Section) -> list[str]:
-    """The models that would share a file, and so their estimates, on a drive that ignores case."""
-    written, first = study.part("models"), dict[str, str]()
-    return [
-        f"{written.place_of(name)}: the models {other} and {name} would share a file on this drive. "
-        "Make their names differ in more than case."
-        for name in written
-        if (other := first.setdefault(name.casefold(), name)) != name
-    ]
+    return models
 
 
 def displays_of(

@@ -5,20 +5,18 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import msgspec
-
 from sap.derivations.study import Study
 from sap.pipelines.errors import UsageError
 from sap.pipelines.study import adaptations
 from sap.pipelines.study.adaptations import Adaptation
-from sap.pipelines.study.displays import displays_of, models_of, namesakes, unfit_as_file_name
+from sap.pipelines.study.displays import displays_of, models_of, unfit_as_file_name
 from sap.pipelines.study.expects import Expectations, as_number, expectations_of
 from sap.pipelines.study.keys import Accepted, Clarification, StudyFile
 from sap.pipelines.study.layers import is_built_in, read_layer
-from sap.pipelines.study.locate import STUDY_FILE, locate, samples
+from sap.pipelines.study.locate import locate, samples
 from sap.pipelines.study.own_methods import OwnMethods
-from sap.pipelines.study.sections import Section, plain
-from sap.pipelines.study.types import build, mistakes
+from sap.pipelines.study.sections import Section
+from sap.pipelines.study.types import build
 from sap.registry.options import keys_of
 from sap.shells.messages import did_you_mean
 from sap.shells.spec.design import Design
@@ -40,6 +38,8 @@ class StudyFolder:
     files: tuple[Path, ...]
     # Ancestors first.
     derive_files: tuple[Path, ...]
+    # Those of `data` and `extends` in its lineage, with no link followed.
+    paths_named: tuple[Path, ...]
     data: Path | None
     # Synthetic data to fall back on.
     sample: Path | None
@@ -82,19 +82,18 @@ def sound_part(ref: str | Path) -> tuple[StudyFolder, list[str]]:
     """The study without its faulty displays and models, and their mistakes. Others raise UsageError."""
     problems: list[str] = []
     layer = read_layer(locate(ref), problems)
-    folder, written = layer.folder.resolve(), adaptations.with_whole_values(layer.keys)
+    folder, written = layer.folder, layer.keys
+    adaptations.undot_values(written)
     keys = build(written, StudyFile, problems)
     design = _design(written, problems)
-    methods = OwnMethods(each.folder.resolve() for each in layer.lineage)
+    methods = OwnMethods(layer.folders)
     with methods.added():
         models = models_of(written, design, problems)
         displays = displays_of(layer, design, models, problems)
     displays = [(display, place) for display, place in displays if models_quoted(display) <= models.keys()]
-    if (folder / STUDY_FILE.upper()).exists():
-        problems += namesakes(written)
-    if keys:
-        problems += (f"{written.place}: {problem}" for problem in _problems(keys))
-    if keys is None or design is None or _problems(keys):
+    misfits = _problems(keys) if keys else []
+    problems += (f"{written.place}: {problem}" for problem in misfits)
+    if keys is None or design is None or misfits:
         raise UsageError(*dict.fromkeys(problems))
     mistaken: list[str] = []
     expects = expectations_of([each.expects for each in layer.lineage], keys.visit, design, mistaken)
@@ -107,7 +106,7 @@ def sound_part(ref: str | Path) -> tuple[StudyFolder, list[str]]:
         expected = qualifiers.get(domain.lower(), ()) if layer.expects is not None else ()
         qualifiers[domain.lower()] = tuple(dict.fromkeys([*expected, *map(str.upper, listed)]))
     name, built_in = keys.id or folder.name, is_built_in(folder)
-    scripts = (ancestor.folder.resolve() / DERIVE_FILE for ancestor in layer.lineage)
+    scripts = (each / DERIVE_FILE for each in layer.folders)
     study = StudyFolder(
         id=name,
         title=keys.title,
@@ -115,6 +114,7 @@ def sound_part(ref: str | Path) -> tuple[StudyFolder, list[str]]:
         built_in=built_in,
         files=tuple(file for ancestor in layer.lineage for file in ancestor.files),
         derive_files=tuple(script for script in scripts if script.is_file()),
+        paths_named=tuple(path for ancestor in layer.lineage for path in ancestor.paths_named),
         data=(folder / Path(keys.data).expanduser()).resolve() if keys.data else None,
         sample=samples().get(keys.sample or (folder.name if built_in else "")),
         data_note=keys.data_note,
@@ -150,10 +150,9 @@ def _visitnums(expects: Expectations, adapted: tuple[Adaptation, ...]) -> tuple[
 
 
 def _design(written: Section, problems: list[str]) -> Design | None:
-    part = written.without(*(key for key in written if key not in keys_of(Design)))
-    if mistakes(part, Design):
+    # Its mistakes are among those of the whole file.
+    if (design := build(written.only(keys_of(Design)), Design, [])) is None:
         return None
-    design = msgspec.convert(plain(part), Design)
     arms = design.arm_labels
     problems += (
         f"{written.place_of('arms')}: arms has {arm!r} twice." for arm, n in Counter(arms).items() if n > 1

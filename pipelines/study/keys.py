@@ -5,8 +5,8 @@ from typing import Any, Literal
 from msgspec import field
 
 from sap.derivations.study import Visit
-from sap.shells.spec.design import Population
-from sap.shells.spec.displays import Cells, Levels, Spec, Value
+from sap.shells.spec.design import Design
+from sap.shells.spec.displays import Cells, Spec, Value
 from sap.shells.spec.style import Style
 
 FORMAT = 1
@@ -46,7 +46,7 @@ class Defaults(Spec, frozen=True, kw_only=True):
     listing: dict[str, Any] = {}
 
 
-class StudyFile(Spec, frozen=True, kw_only=True):
+class StudyFile(Design, frozen=True, kw_only=True):
     """Blocks, models and defaults may be partial, and are checked once `like` has been resolved."""
 
     format: Literal[1] = 1
@@ -67,10 +67,6 @@ class StudyFile(Spec, frozen=True, kw_only=True):
     set_aside: tuple[SetAside, ...] = ()
     accept: tuple[Accepted, ...] = ()
     style: Style = Style()
-    arms: Levels = ()
-    pools: dict[str, tuple[str, ...]] = {}
-    populations: dict[str, Population] = {}
-    levels: dict[str, Levels] = {}
     cells: Cells = Cells()
     settings: dict[str, Any] = {}
     visit: tuple[Visit, ...] = ()

@@ -38,6 +38,15 @@ class Layer:
         """Ancestors first."""
         return (*(self.parent.lineage if self.parent else ()), self)
 
+    @property
+    def folders(self) -> list[Path]:
+        return [each.folder for each in self.lineage]
+
+    @property
+    def paths_named(self) -> list[Path]:
+        written = (self.keys.get(key) for key in ("data", "extends"))
+        return [self.folder / Path(path).expanduser() for path in written if isinstance(path, str)]
+
     def written(self, kind: str) -> list[tuple["Layer", Section]]:
         """The displays of one kind, each with the layer that wrote it."""
         if kind in self.own:
@@ -63,12 +72,11 @@ def read_layer(folder: Path, problems: list[str], heirs: tuple[Path, ...] = ()) 
         for name, (key, _) in OTHER_FILES.items()
         if name in read and key in KINDS
     }
-    parent = _parent(keys, folder, problems, (*heirs, folder.resolve()))
+    home = folder.resolve()
+    parent = _parent(keys, folder, problems, (*heirs, home))
     if parent:
         keys = _inherit(keys, parent.keys, problems)
-    return Layer(
-        folder, parent, tuple(folder.resolve() / name for name in read), keys, own, read.get(EXPECTS_FILE)
-    )
+    return Layer(home, parent, tuple(home / name for name in read), keys, own, read.get(EXPECTS_FILE))
 
 
 def _tables_in(value: object) -> list[Section]:

@@ -1,5 +1,6 @@
 """The statistics, comparisons, models and plots that a study registers in its methods.py."""
 
+import re
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import TypeVar
 
 from sap.registry.entries import ComparisonEntry, Entry, StatisticEntry
 from sap.registry.known import adding, entries_in
+from sap.registry.outputs import PARTS
 
 METHODS_FILE = "methods.py"
 T = TypeVar("T")
@@ -41,5 +43,8 @@ class OwnMethods:
         unnamed = (each for each in self.entries if isinstance(each, ComparisonEntry) and each.usual)
         fields = [name for each in unnamed for name in each.fields]
         fields += (each.name for each in self.entries if isinstance(each, StatisticEntry))
-        words = [*(repr(each.name) for each in self.entries), *(f"{{{name}" for name in fields)]
-        return bool(words) and any(map(repr(definitions).__contains__, words))
+        # A bare {lower} may be of any of them, and `having` allows space after a brace.
+        fields += PARTS if fields else ()
+        signs = [re.escape(repr(each.name)) for each in self.entries]
+        signs += (rf"\{{(\s|\\[nt])*{re.escape(name)}" for name in fields)
+        return bool(signs) and bool(re.search("|".join(signs), repr(definitions)))

@@ -10,8 +10,9 @@ from sap.pipelines.study.keys import StudyFile
 from sap.pipelines.study.layers import read_layer
 from sap.pipelines.study.locate import locate
 from sap.pipelines.study.own_methods import OwnMethods
-from sap.registry.entries import ComparisonEntry, Entry, ModelEntry, PlotEntry, StatisticEntry
+from sap.registry.entries import Entry, ModelEntry, PlotEntry
 from sap.registry.known import known
+from sap.shells.spec import fields
 from sap.shells.spec.displays import Listing, Table
 from sap.shells.spec.models import Model
 
@@ -27,22 +28,19 @@ _LIKE = {
 def json_schema(study: str | None = None) -> dict[str, Any]:
     """One schema for study.toml and the files beside it."""
     if study:
-        lineage = read_layer(locate(study), []).lineage
-        return OwnMethods(each.folder.resolve() for each in lineage).run(json_schema)
+        return OwnMethods(read_layer(locate(study), []).folders).run(json_schema)
     _, parts = msgspec.json.schema_components(
         [StudyFile, Table, Listing, Model, Expectation], ref_template="#/definitions/{name}"
     )
     for part in parts.values():
         part["properties"] = {key: each for key, each in part["properties"].items() if key[0] != "_"}
-    tests = [each for each in known(ComparisonEntry).values() if not each.usual]
-    of_cells = [*known(StatisticEntry).values(), *known(ComparisonEntry).values()]
     _add_options(parts, "Model", known(ModelEntry).values())
     _add_options(parts, "Plot", known(PlotEntry).values())
-    _add_options(parts, "Table", of_cells)
-    _add_options(parts, "Block", of_cells)
+    _add_options(parts, "Table", fields.entries())
+    _add_options(parts, "Block", fields.entries())
     parts["Model"]["properties"]["method"] = {"enum": [*known(ModelEntry)]}
     parts["Plot"]["properties"]["kind"] = {"enum": [*known(PlotEntry)]}
-    parts["Block"]["properties"]["test"] = {"enum": [*(each.name for each in tests), ""]}
+    parts["Block"]["properties"]["test"] = {"enum": [*fields.tests(), ""]}
     for name, meaning in _LIKE.items():
         parts[name]["properties"]["like"] = {"type": "string", "description": meaning}
         # Any key may come from `like`, the defaults or an extended study.

@@ -31,10 +31,13 @@ class Section(dict[str, Any]):
         value = self.get(key)
         return value if isinstance(value, Section) else Section(self.place)
 
-    def without(self, *keys: str) -> "Section":
-        kept = Section(self.place, ((key, value) for key, value in self.items() if key not in keys))
+    def only(self, keys: Container[str]) -> "Section":
+        kept = Section(self.place, ((key, value) for key, value in self.items() if key in keys))
         kept.origins = dict(self.origins)
         return kept
+
+    def without(self, *keys: str) -> "Section":
+        return self.only(self.keys() - keys)
 
     def undotted(self) -> "Section":
         """With the keys joined again that TOML split at a point, as it does 6.5."""

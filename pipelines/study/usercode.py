@@ -1,38 +1,21 @@
-"""Loading a study's own Python, and noting every other file that it imports or reads."""
+"""Loading a study's own Python, and the modules that it imports, afresh from their source."""
 
 import os
 import sys
-import sysconfig
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from contextvars import ContextVar
-from functools import cache, wraps
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
-from importlib.util import module_from_spec, spec_from_file_location
-from inspect import currentframe
-from os.path import normcase
+from importlib.util import decode_source, module_from_spec, spec_from_file_location
 from pathlib import Path
-from threading import current_thread, main_thread
 from types import CodeType, ModuleType
-from typing import Any
-
-import polars as pl
 
 from sap.pipelines import digests
+from sap.pipelines.study.files_read import is_installed, note, noting_into, running
 from sap.pipelines.study.tracebacks import explained
 
-# Polars opens files without Python, so no audit event tells of them.
-_READERS = [(pl, f"{how}_{kind}") for how in ("read", "scan") for kind in ("csv", "ipc", "ndjson", "parquet")]
-_READERS += [(pl, "read_excel"), (pl, "read_json")]
-# No audit event tells of these either. pathlib and glob go through them.
-_LOOKERS = [(os, "stat"), (os, "access"), *((os.path, n) for n in ("exists", "lexists", "isfile", "isdir"))]
-_INSTALLED = tuple(normcase(sysconfig.get_path(n)) for n in ("stdlib", "platstdlib", "purelib", "platlib"))
-_BUILT_IN = normcase(digests.ENGINE / "studies")
 _KEYED_ALREADY = {"sap", "__main__", *digests.LIBRARIES, *sys.stdlib_module_names}
 # An installed module is imported once in a process, whichever studies use it afterwards.
 _installed_modules: dict[str, str] = {}
-_running: list["UserCode"] = []
-_hashing = ContextVar("hashing", default=False)
 
 
 class UserCode:
@@ -71,18 +54,15 @@ class UserCode:
         if not self.scripts:
             yield
             return
-        _listen()
         path, before = sys.path.copy(), sys.modules.copy()
         sys.path[:0] = self._path
         sys.modules.update(self.modules)
         sys.meta_path.insert(sys.meta_path.index(PathFinder), _Finder)
-        _running.append(self)
         try:
             # Standard output is for --json.
-            with redirect_stdout(sys.stderr), _noting_files():
+            with redirect_stdout(sys.stderr), noting_into(self.used):
                 yield
         finally:
-            _running.pop()
             sys.meta_path.remove(_Finder)
             self._path = [folder for folder in sys.path if folder not in path]
             sys.path[:] = path
@@ -106,17 +86,12 @@ def _lies_beside(module: str, script: Path) -> bool:
     return script.with_name(f"{module}.py").exists() or script.with_name(module).is_dir()
 
 
-def _is_installed(path: str) -> bool:
-    path = normcase(path)
-    return (path.startswith(_INSTALLED) or "site-packages" in path) and not path.startswith(_BUILT_IN)
-
-
 def _is_users(spec: ModuleSpec) -> bool:
     if spec.name.partition(".")[0] in ("sap", *digests.LIBRARIES):
         return False
     if spec.origin is None:
-        return any(not _is_installed(folder) for folder in spec.submodule_search_locations or ())
-    return spec.origin.endswith(".py") and not _is_installed(spec.origin)
+        return any(not is_installed(folder) for folder in spec.submodule_search_locations or ())
+    return spec.origin.endswith(".py") and not is_installed(spec.origin)
 
 
 class _FromSource(SourceFileLoader):
@@ -124,14 +99,12 @@ class _FromSource(SourceFileLoader):
 
     def get_code(self, fullname: str) -> CodeType:
         source = self.get_data(self.path)
-        for code in _running:
-            code.used[self.path] = digests.of_bytes(source)
+        for used in running:
+            used[self.path] = digests.of_bytes(source)
         return compile(as_notepad_saved(source), self.path, "exec", dont_inherit=True)
 
 
 def as_notepad_saved(source: bytes) -> str:
-    from importlib.util import decode_source
-
     if source.startswith((b"\xff\xfe", b"\xfe\xff")):
         return source.decode("utf-16")
     try:
@@ -146,7 +119,7 @@ class _Finder:
         if path is None:
             # A folder's cached listing may be older than a module that was just saved.
             for folder in sys.path:
-                if not _is_installed(folder):
+                if not is_installed(folder):
                     sys.path_importer_cache.pop(folder, None)
         spec = PathFinder.find_spec(name, path)
         if spec and spec.origin and _is_users(spec):
@@ -155,62 +128,5 @@ class _Finder:
             stem = name.rpartition(".")[2]
             for folder in path or sys.path:
                 for file in (f"{stem}.py", os.path.join(stem, "__init__.py")):
-                    _note(os.path.join(folder, file), digests.PRESENCE)
+                    note(os.path.join(folder, file), digests.PRESENCE)
         return spec
-
-
-def _note(file: object, look: str = "") -> None:
-    """Count a file, such as a sheet of protocol deviations, among the inputs of the code that reads it."""
-    if not _running or _hashing.get() or not isinstance(file, str | os.PathLike):
-        return
-    path, used = os.path.expanduser(os.fsdecode(file)), _running[-1].used
-    engine = path.startswith(str(digests.ENGINE)) and path.endswith(".py")
-    system = _is_installed(path) or ".pyc" in path or path.startswith(("/dev/", "/proc/", "/sys/"))
-    if look + path not in used and not (engine or system):
-        # Hashing opens and lists files, which would come back here.
-        token = _hashing.set(True)
-        used[look + path] = digests.of_input(look + path)
-        _hashing.reset(token)
-
-
-def _noting(function: Callable[..., Any], look: str) -> Callable[..., Any]:
-    @wraps(function)
-    def noted(*arguments: object, **options: object) -> object:
-        source = arguments[0] if arguments else options.get("source", options.get("path"))
-        for file in source if isinstance(source, list | tuple) else [source]:
-            if not look or _in_main_thread():
-                _note(file, look)
-        return function(*arguments, **options)
-
-    return noted
-
-
-@contextmanager
-def _noting_files() -> Iterator[None]:
-    functions = {(owner, name): getattr(owner, name) for owner, name in (*_READERS, *_LOOKERS)}
-    for (owner, name), function in functions.items():
-        setattr(owner, name, _noting(function, "" if owner is pl else digests.PRESENCE))
-    try:
-        yield
-    finally:
-        for (owner, name), function in functions.items():
-            setattr(owner, name, function)
-
-
-@cache
-def _listen() -> None:
-    def on_event(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and not arguments[2] & (os.O_WRONLY | os.O_RDWR) and _in_main_thread():
-            _note(arguments[0])
-        elif event in ("os.listdir", "os.scandir") and _in_main_thread():
-            # Every import lists the study's folder, which may hold OUT and whatever else.
-            caller = getattr(currentframe(), "f_back", None)
-            if not (caller and "importlib" in caller.f_code.co_filename):
-                _note(arguments[0] or ".", digests.LISTING)
-
-    sys.addaudithook(on_event)
-
-
-def _in_main_thread() -> bool:
-    """The run's other threads use files too, while they feed its workers."""
-    return current_thread() is main_thread()

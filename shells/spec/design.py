@@ -4,7 +4,8 @@ from functools import cached_property
 
 from sap.registry.inputs import ARM as ARM
 from sap.shells.messages import SpecError, did_you_mean
-from sap.shells.spec.displays import REST, Level, Levels, Spec, Value
+from sap.shells.spec.displays import REST, Display, Level, Levels, Spec, Value
+from sap.shells.spec.inputs import as_tuple
 
 TOTAL = "Total"
 
@@ -28,7 +29,7 @@ class Population(Spec, frozen=True, kw_only=True):
 
     @property
     def arm_variables(self) -> tuple[str, ...]:
-        return tuple(name.upper() for name in ((self.arm,) if isinstance(self.arm, str) else self.arm))
+        return tuple(name.upper() for name in as_tuple(self.arm))
 
 
 class Design(Spec, frozen=True, kw_only=True, dict=True):
@@ -69,6 +70,11 @@ class Design(Spec, frozen=True, kw_only=True, dict=True):
             raise SpecError(f"the study has no population {name!r}.{did_you_mean(name, self.populations)}")
         return self.populations[name]
 
+    def subtitles_of(self, display: Display) -> tuple[str, ...]:
+        """Its own, or else its population's label."""
+        lines = self.population(display.population).label if display.subtitle is None else display.subtitle
+        return tuple(filter(None, as_tuple(lines)))
+
     def levels_of(self, levels: str | Levels | None, variable: str = "") -> tuple[Level, ...]:
         """A block's own levels, those that it names, or else those declared for its variable."""
         if levels is None:
@@ -94,7 +100,7 @@ def key_of(value: object) -> str:
 def values_of(level: Level) -> tuple[Value, ...]:
     """The values that a level takes in. Without `value` or another rule, that is its label."""
     if level.value is not None:
-        return level.value if isinstance(level.value, tuple) else (level.value,)
+        return as_tuple(level.value)
     ruled = level.when or level.all or level.missing
     return () if ruled or level.label is None else (level.label,)
 

@@ -189,10 +189,8 @@ class Plot(Written, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         for key in ("x_range", "y_range", "x_lines", "y_lines", "ticks"):
             given = getattr(self, key) or ()
-            places, log = (
-                given.values() if isinstance(given, dict) else given,
-                f"{key[0]}_log".replace("t", "x"),
-            )
+            places = given.values() if isinstance(given, dict) else given
+            log = "y_log" if key.startswith("y") else "x_log"
             if not all(map(isfinite, places)):
                 raise ValueError(f"{key} must be finite numbers.")
             if key.endswith("range") and given and given[0] >= given[1]:

@@ -77,19 +77,28 @@ def maker(part: str | None) -> str:
     return {None: "function", "se": "se"}.get(part, "limits")
 
 
+def entries() -> list[StatisticEntry | ComparisonEntry]:
+    """The methods that fill a cell without a model."""
+    return [*known(StatisticEntry).values(), *known(ComparisonEntry).values()]
+
+
+def tests() -> dict[str, ComparisonEntry]:
+    """The comparisons that `test` names."""
+    return {name: each for name, each in known(ComparisonEntry).items() if not each.usual}
+
+
 def of_tests() -> set[str]:
     """The fields that only a `test` can give."""
-    return {name for each in known(ComparisonEntry).values() if not each.usual for name in each.fields}
+    return {name for each in tests().values() for name in each.fields}
 
 
 def is_known(field: str) -> bool:
-    tests = (None, *known(ComparisonEntry).values())
-    return field in PARTS or any(origin_of(field, kind, test) for kind in SIZES for test in tests)
+    asked = (None, *known(ComparisonEntry).values())
+    return field in PARTS or any(origin_of(field, kind, test) for kind in SIZES for test in asked)
 
 
 def names() -> list[str]:
-    entries = (*known(StatisticEntry).values(), *known(ComparisonEntry).values())
-    return [*SIZES["counts"], *PARTS, *(name for each in entries for name in each.fields)]
+    return [*SIZES["counts"], *PARTS, *(name for each in entries() for name in each.fields)]
 
 
 def with_owners(

@@ -51,6 +51,10 @@ def blocks_of(table: Table) -> Iterator[tuple[str, Block]]:
         yield from walk(blocks, prefix)
 
 
+def pictures_of(block: Block) -> tuple[str, ...]:
+    return tuple(block.show.values()) if isinstance(block.show, dict) else as_tuple(block.show)
+
+
 def columns_of(listing: Listing) -> Iterator[tuple[str, ListingColumn]]:
     """Each with its place: "column 3"."""
     for word, columns in (("lead", listing.lead), ("column", listing.columns)):

@@ -12,7 +12,7 @@ from sap.shells.spec.design import ARM, Design, key_of
 from sap.shells.spec.displays import Block, Display, Table
 from sap.shells.spec.fields import split
 from sap.shells.spec.formula import parse
-from sap.shells.spec.inputs import as_tuple, notes_of, outer_blocks
+from sap.shells.spec.inputs import as_tuple, notes_of, outer_blocks, pictures_of
 from sap.shells.spec.models import Model, with_levels
 
 _OF_LOGS = ("gmean", "ratio", "ratio_pct", "cv")
@@ -91,18 +91,9 @@ class _Leaf:
     labels: tuple[str, ...] = ()
 
     def within(self, block: Block, place: str) -> "_Leaf":
-        shown = tuple(block.show.values()) if isinstance(block.show, dict) else as_tuple(block.show)
         kind = next((kind for kind in ("count", "terms", "summarize") if getattr(block, kind)), None)
-        return self + _Leaf(
-            place,
-            block.model,
-            block.population,
-            block.term,
-            shown,
-            kind,
-            block.only or (),
-            self.labels + as_tuple(block.label),
-        )
+        shown, only, labels = pictures_of(block), block.only or (), self.labels + as_tuple(block.label)
+        return self + _Leaf(place, block.model, block.population, block.term, shown, kind, only, labels)
 
     def __add__(self, inner: "_Leaf") -> "_Leaf":
         return replace(

@@ -3,13 +3,11 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from sap.registry.entries import ComparisonEntry
-from sap.registry.known import known
 from sap.shells.messages import OWN_METHODS, SpecError, at_place, did_you_mean, some
-from sap.shells.spec import criteria, fields, pictures, templates
+from sap.shells.spec import criteria, fields, inputs, pictures, templates
 from sap.shells.spec.design import ARM, Design, values_of
 from sap.shells.spec.displays import REST, Block, Choices, Display, Listing, ListingColumn, Plot, Table
-from sap.shells.spec.inputs import as_tuple, blocks_of, columns_of, datasets_read, models_quoted, names_factor
+from sap.shells.spec.inputs import as_tuple, blocks_of, columns_of
 
 _KINDS = ("by", "count", "terms", "summarize")
 # Keys that mean something only in some kinds of block.
@@ -35,13 +33,13 @@ def _failing(check: Callable[..., object], *arguments: Any) -> Iterator[str]:
 
 
 def _in_table(table: Table, design: Design) -> Iterator[tuple[str, str]]:
-    modelled = bool(models_quoted(table))
+    modelled = bool(inputs.models_quoted(table))
     whole = [*_in_choices(table, design)]
     for picture in (table.cells.count, *table.cells.summary.values()):
-        whole += _in_picture(picture, modelled=False)
+        whole += _in_picture(picture)
     whole += [
         f"a table reads analysis datasets only. Derive AD{name.upper()} from {name.upper()}, and read that."
-        for name in sorted(datasets_read(table))
+        for name in sorted(inputs.datasets_read(table))
         if not name.startswith("ad")
     ]
     if not table.rows:
@@ -54,13 +52,14 @@ def _in_table(table: Table, design: Design) -> Iterator[tuple[str, str]]:
     yield from (("", problem) for problem in whole)
     columns = (block for place, block in blocks_of(table) if place.startswith("column"))
     headings = {label for block in columns for label in as_tuple(block.label)}
-    factors = tuple(f"{place}." for place, block in blocks_of(table) if modelled and names_factor(block.term))
+    terms = {f"{place}.": block.term for place, block in blocks_of(table) if modelled}
+    factors = tuple(place for place, term in terms.items() if inputs.names_factor(term))
     for place, block in blocks_of(table):
         found = [*_in_choices(block, design), *_in_block(block, design)]
         if not f"{place}.".startswith(factors):
             found += _in_arms((*as_tuple(block.compare), *as_tuple(block.versus)), design)
         found += _in_arms(tuple(name for name in block.only or () if name not in headings), design)
-        for picture in block.show.values() if isinstance(block.show, dict) else as_tuple(block.show):
+        for picture in inputs.pictures_of(block):
             found += _in_picture(picture, modelled=modelled)
         yield from ((place, problem) for problem in found)
 
@@ -86,7 +85,7 @@ def _in_choices(choices: Choices, design: Design) -> Iterator[str]:
     for key in choices.pick.keys if choices.pick else ():
         yield from _failing(design.levels_of, templates.field_of(key).format)
     if choices.zero:
-        yield from _in_picture(choices.zero, modelled=False)
+        yield from _in_picture(choices.zero)
 
 
 def _in_arms(names: tuple[str, ...], design: Design) -> Iterator[str]:
@@ -120,14 +119,12 @@ def _in_block(block: Block, design: Design) -> Iterator[str]:
 
 
 def _in_test(block: Block, name: str) -> Iterator[str]:
-    tests = {each.name: each for each in known(ComparisonEntry).values() if not each.usual}
-    if name not in tests:
+    if name not in (tests := fields.tests()):
         hint = did_you_mean(name, tests) or OWN_METHODS
         yield f"there is no test {name!r}.{hint} The tests are {some(tests, 40)}."
         return
-    if (block.summarize or block.count or block.terms) and (tests[name].of == "values") != bool(
-        block.summarize
-    ):
+    summary = bool(block.summarize)
+    if (summary or block.count or block.terms) and (tests[name].of == "values") != summary:
         yield f"the test {name!r} does not fit: it goes with {tests[name].of.replace('values', 'summarize')}."
     if block.strata and tests[name].strata == "never":
         yield f'the test {name!r} takes no strata. Use "cmh", or a model.'
@@ -146,7 +143,7 @@ def _in_levels(levels: Any, variable: str, design: Design) -> Iterator[str]:
             yield "a level needs a value, or a label."
 
 
-def _in_picture(picture: str, *, modelled: bool) -> Iterator[str]:
+def _in_picture(picture: str, *, modelled: bool = False) -> Iterator[str]:
     if unreadable := list(_failing(pictures.parse, picture)):
         yield from unreadable
     elif not modelled:

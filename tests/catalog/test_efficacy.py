@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from sap.pipelines.commands.review.explain import FinishedTable, explain
-from sap.pipelines.commands.review.finished import Run, is_table
+from sap.pipelines.commands.review.finished import FinishedRun, is_table
 from sap.pipelines.study.folder import load_study
 from tests.support import ROOT, sap, shared
 
@@ -32,7 +32,7 @@ def test_every_display_agrees(out):
 
 
 def test_every_cell_of_a_model_is_explained(out):
-    run, cells = Run.at(out), []
+    run, cells = FinishedRun(out), []
     for name in (
         name for name in run.displays if is_table(run.results(name)) and run.displays[name]["models"]
     ):

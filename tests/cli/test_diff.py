@@ -44,6 +44,18 @@ def test_a_changed_value_is_followed_from_its_file_to_its_cells(tiny, changes):
     assert changes(most=1)[-1] == "T2: and 1 more"
 
 
+def test_two_runs_that_lost_the_same_files_are_not_called_equal(tiny, changes):
+    tiny.put("ae", domains()["ae"].with_columns(AESEV=pl.lit("MILD")))
+    whole, runs = changes(), (tiny.root / "old", tiny.out)
+    for out in runs:
+        shutil.rmtree(out / ".sap")
+    assert list(diff(*runs, (), 0, None)) == [line for line in whole if not line.startswith("AE:")]
+    for out in runs:
+        shutil.rmtree(out / "results")
+    with pytest.raises(UsageError, match=r"T2\.parquet is missing"):
+        list(diff(*runs, (), 0, None))
+
+
 def test_a_new_row_shifts_no_other(tiny, changes):
     added = domains()["ae"][:1].with_columns(AESEQ=2.0, AESEV=pl.lit("MODERATE"))
     tiny.put("ae", pl.concat([domains()["ae"], added]))

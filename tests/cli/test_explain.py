@@ -5,7 +5,7 @@ import pytest
 
 from sap.pipelines.commands.review.choose import matching
 from sap.pipelines.commands.review.explain import FinishedTable, explain
-from sap.pipelines.commands.review.finished import Run
+from sap.pipelines.commands.review.finished import FinishedRun
 from sap.pipelines.commands.review.lineage import lineage
 from sap.pipelines.errors import UsageError
 
@@ -60,7 +60,7 @@ def test_a_count_names_its_subjects_and_goes_on_to_sdtm(tiny):
 
 def test_a_subject_who_was_not_counted_is_shown_too(tiny):
     tiny.run_here()
-    run = Run.at(tiny.out)
+    run = FinishedRun(tiny.out)
     trail = lineage(run, explain(FinishedTable(run, "T2"), ["mild"], ["1"]), "tiny-2")
     assert (trail.in_cell, trail.adam[0].records[0]["AESEV"]) == (False, "SEVERE")
     assert (trail.sdtm[0].link, trail.sdtm[0].records[0]["AESTDTC"]) == ("by AESEQ", "2020-02")
@@ -79,7 +79,7 @@ def test_a_subject_who_was_not_counted_is_shown_too(tiny):
 def test_what_cannot_be_found_gets_the_candidates(tiny, display, row, said):
     tiny.run_here()
     with pytest.raises(UsageError, match=f"(?s){said}"):
-        explain(FinishedTable(Run.at(tiny.out), display), [row], ["1"])
+        explain(FinishedTable(FinishedRun(tiny.out), display), [row], ["1"])
 
 
 def test_a_cell_points_to_its_own_model_alone(tiny):
@@ -89,7 +89,7 @@ def test_a_cell_points_to_its_own_model_alone(tiny):
     rows = '{ model = "arms", show = "{lsmean}" }, { model = "both", show = "{lsmean}" }, { show = "{N}" }'
     tiny.edit("tables.toml", '{ count = "OLDFL", levels = ["Y", "N"] }', rows)
     assert not tiny.run_here().problems
-    table = FinishedTable(Run.at(tiny.out), "T1")
+    table = FinishedTable(FinishedRun(tiny.out), "T1")
     assert [explain(table, [row], ["1"]).models for row in "123"] == [
         {"models/arms.txt": "AGE ~ arm"},
         {"models/both.txt": "AGE ~ arm + OLDFL"},
@@ -101,7 +101,7 @@ def test_an_edited_dataset_is_not_believed(tiny):
     tiny.run_here()
     (tiny.out / "adam/adae.parquet").write_bytes((tiny.out / "adam/adsl.parquet").read_bytes())
     with pytest.raises(UsageError, match="has changed since the run"):
-        explain(FinishedTable(Run.at(tiny.out), "T2"), ["1"], ["1"])
+        explain(FinishedTable(FinishedRun(tiny.out), "T2"), ["1"], ["1"])
 
 
 def test_a_parameter_is_followed_through_the_dataset_that_its_rule_names(tiny):
@@ -121,7 +121,7 @@ def test_a_parameter_is_followed_through_the_dataset_that_its_rule_names(tiny):
     tiny.edit("tables.toml", '"ADAE"', '"ADMEAN"\nwhere = "AVAL = 125"')
     tiny.edit("tables.toml", '"AESEV"', '"PARAM"')
     assert not tiny.run_here().problems
-    run = Run.at(tiny.out)
+    run = FinishedRun(tiny.out)
     trail = lineage(run, explain(FinishedTable(run, "T2"), ["Pressure"], ["1"]), "TINY-1")
     assert [part.dataset for part in trail.adam] == ["ADMEAN", "ADREAD", "ADSL"]
     found = [(each.link, [r["VSORRES"] for r in each.records]) for each in trail.sdtm if each.domain == "VS"]

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import pytest
 
+from sap.derivations import datasets
 from sap.pipelines.commands.init.start import start
 from sap.pipelines.runner.request import Request
 from sap.pipelines.runner.run import run
@@ -170,3 +171,16 @@ def test_a_model_of_separate_arms_refuses_a_population_by_record(tmp_path):
     request = Request(str(tmp_path / "study"), out=tmp_path / "out", only=("T",), formats=("csv",), jobs=1)
     report = run(request, lambda report, plan: lambda stage, end: None)
     assert report.exit_code and "Safety has a record_arm" in str((report.problems, report.failed))
+
+
+def test_an_adex_that_cannot_be_derived_does_not_take_ex_from_adsl(tmp_path, monkeypatch):
+    def refusing(derivation, inputs, study, derive=datasets.run):
+        if derivation.function.__name__ == "adex":
+            raise datasets.DataError("EXSEQ is at fault.")
+        return derive(derivation, inputs, study)
+
+    monkeypatch.setattr(datasets, "run", refusing)
+    data = trial(tmp_path, "--TRT", sequences("TR RT", {"T": "TEST", "R": "REF"}))
+    _, assumed = start(tmp_path / "study", data, None)
+    assert "ADEX is left out, as it cannot be used. EXSEQ is at fault." in assumed
+    assert "standard.adsl(dm, None, ex," in (tmp_path / "study/derive.py").read_text()

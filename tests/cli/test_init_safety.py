@@ -335,3 +335,13 @@ def test_adam_whose_variables_of_death_are_empty(kind, tmp_path):
     made = ran(tmp_path / "study", DEATHS, DIED, "T14.3.2.6")
     assert cells(made, DEATHS)["Died"][:2] == ["0", "0"]
     assert cells(made, "T14.3.2.6")["Skin/Rash"][:2] == ["0", "1 (100.0%)"]
+
+
+def test_a_death_that_only_its_date_tells_of_is_in_the_disposition_too(tmp_path):
+    subjects = "ARM,EOSSTT,DTHFL,DTHDT\nA,Drug,DISCONTINUED,,2020-02-01\nB,Drug,DISCONTINUED,Y,"
+    data = database(tmp_path, adsl=subjects)
+    adsl = pl.read_parquet(data / "adsl.parquet")
+    adsl.with_columns(pl.col("DTHDT").str.to_date()).write_parquet(data / "adsl.parquet")
+    start(tmp_path / "study", data, None)
+    made = ran(tmp_path / "study", DEATHS, "T14.1.1")
+    assert made.row("T14.1.1", "Died") == made.row(DEATHS, "Died") == [2]

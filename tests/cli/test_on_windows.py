@@ -15,14 +15,15 @@ import pytest
 from sap.cli import console
 from sap.cli.run import _summary
 from sap.pipelines import digests
-from sap.pipelines.cache import manifest, publish, stored
+from sap.pipelines.cache import publish, stored
+from sap.pipelines.commands.verify import verify
 from sap.pipelines.derive import code
 from sap.pipelines.errors import InputError, UsageError
 from sap.pipelines.formats import reading, sas7bdat
 from sap.pipelines.formats.folder import scan
 from sap.pipelines.formats.xpt_file import Namestr, assemble
 from sap.pipelines.runner import outcome
-from sap.pipelines.study import usercode
+from sap.pipelines.study import files_read
 from sap.pipelines.study.folder import load_study
 from sap.pipelines.study.locate import locate
 from tests.cli.tiny import contents
@@ -119,7 +120,7 @@ def test_one_opened_at_the_last_moment_is_told_as_a_mixture_until_a_run_complete
             assert "stopped while publishing" in _summary(report)
     assert changed.text("sap.log").count("exit 1, partly published") == 2
     assert "stopped" not in _summary(changed.run_here())
-    assert manifest.verify(changed.out, None)[1] == []
+    assert verify(changed.out, None)[1] == []
 
 
 @pytest.mark.parametrize(
@@ -134,7 +135,7 @@ def test_one_opened_at_the_last_moment_is_told_as_a_mixture_until_a_run_complete
 def test_a_virus_scanners_moment_is_waited_for(changed, monkeypatch, path, function):
     hold(monkeypatch, changed.out / path, [function], times=2)
     assert changed.run_here().problems == []
-    assert manifest.verify(changed.out, None)[1] == []
+    assert verify(changed.out, None)[1] == []
 
 
 def test_an_old_display_that_cannot_even_be_read_is_not_left_among_the_new(built, windows, monkeypatch):
@@ -151,7 +152,7 @@ def test_verify_passes_over_words_owner_file_and_tells_an_open_file_from_a_missi
         (built.out / "tlf" / name).touch()
     unreadable(monkeypatch, built.out / "tlf/T1.csv")
     (built.out / "tlf/T2.csv").unlink()
-    assert manifest.verify(built.out, None)[1] == [
+    assert verify(built.out, None)[1] == [
         "tlf/T1.csv cannot be read: close any program that has it open",
         "tlf/T2.csv is missing",
     ]
@@ -225,24 +226,20 @@ def test_a_dataset_named_like_a_device_is_refused_on_windows_alone(tiny, windows
     assert "con" in code.StudyCode(study).own
 
 
-def test_models_that_differ_only_in_case_are_refused_where_files_do_not(tiny):
+def test_models_that_differ_only_in_case_are_refused(tiny):
     models = "".join(
         f'[models.{name}]\nmethod = "ancova"\nformula = "AGE ~ arm"\n' for name in ("age", "Age")
     )
     tiny.edit("study.toml", "[settings]", f"{models}[settings]")
-    folder = tiny.root / "study"
-    if not (folder / "STUDY.TOML").exists():
-        assert list(load_study(folder).models) == ["age", "Age"]
-        (folder / "STUDY.TOML").symlink_to("study.toml")
-    with pytest.raises(UsageError, match="age and Age would share a file"):
-        load_study(folder)
+    report = tiny.run_here()
+    assert report.exit_code == 2 and "Age, age would share a file" in report.problems[0]
 
 
 def test_pythons_library_is_known_however_its_folder_is_spelt(monkeypatch):
-    monkeypatch.setattr(usercode, "normcase", ntpath.normcase)
-    monkeypatch.setattr(usercode, "_INSTALLED", (ntpath.normcase(r"C:\Python\Lib"),))
-    assert usercode._is_installed("c:/Python/lib/csv.py")
-    assert not usercode._is_installed(r"C:\trial\csv.py")
+    monkeypatch.setattr(files_read, "normcase", ntpath.normcase)
+    monkeypatch.setattr(files_read, "_INSTALLED", (ntpath.normcase(r"C:\Python\Lib"),))
+    assert files_read.is_installed("c:/Python/lib/csv.py")
+    assert not files_read.is_installed(r"C:\trial\csv.py")
 
 
 @pytest.mark.skipif(sys.platform != "win32", reason="only Windows keeps an open file in its place")

@@ -155,6 +155,31 @@ def test_only_what_names_a_method_is_made_again_when_it_or_its_file_changes(tiny
     assert (tiny.run()["made"], tiny.text("tlf/T1.csv").split(",")[-2:]) == (["T1"], ["31", "46\n"])
 
 
+REPLACING = """\
+from sap.registry import Estimate, comparison
+
+
+@comparison("mine", of="{of}", estimates={{"diff": 0}}, pairs=True, usual=True)
+def mine(groups):
+    return {{"diff": Estimate(2, lower=1, upper=3)}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("of", "keys", "ending"),
+    [
+        ("values", 'summarize = "AGE", show = "{lower} to {upper}"', "1 to 3\n"),
+        ("counts", 'terms = ["OLDFL"], show = "{n}", having = "{ diff } = 2"', "Y,"),
+    ],
+)
+def test_a_method_that_replaces_one_of_saps_serves_however_its_field_is_spelt(tiny, of, keys, ending):
+    (tiny.root / "study/methods.py").write_text(REPLACING.format(of=of))
+    columns = 'columns = [{ by = "arm", arms = ["Drug"], versus = "Placebo" }]'
+    tiny.edit("tables.toml", '{ summarize = "AGE", show = "{top}" }]', f"{{ {keys} }}]\n{columns}")
+    report = tiny.run_here()
+    assert not report.problems and ending in tiny.text("tlf/T1.csv")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "exit_code", "told"),
     [

@@ -4,13 +4,13 @@ import re
 import pytest
 
 from sap.pipelines.commands.review.explain import FinishedTable, explain
-from sap.pipelines.commands.review.finished import Run, is_table
+from sap.pipelines.commands.review.finished import FinishedRun, is_table
 from sap.pipelines.commands.review.lineage import lineage
 from tests.support import STUDIES
 
 
 def test_a_score_leads_back_to_all_of_its_items(built):
-    run = Run.at(built("DSXS1502a"))
+    run = FinishedRun(built("DSXS1502a"))
     cell = explain(FinishedTable(run, "T16.1.9.8"), ["3 / Mean"], ["Cohort 1"])
     trail = lineage(run, cell, cell.subjects[0])
     items = [record for found in trail.sdtm if found.domain == "QS" for record in found.records]
@@ -21,7 +21,7 @@ def test_a_score_leads_back_to_all_of_its_items(built):
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_every_printed_count_is_that_many_subjects_or_events(built, study):
-    run, walked = Run.at(built(study)), 0
+    run, walked = FinishedRun(built(study)), 0
     for name in (name for name in run.displays if is_table(run.results(name))):
         table = FinishedTable(run, name)
         with (run.out / f"tlf/{name}.csv").open(encoding="utf-8-sig", newline="") as file:

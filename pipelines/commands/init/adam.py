@@ -6,10 +6,10 @@ import polars as pl
 
 from sap.derivations.events import is_related
 from sap.pipelines.commands.init.design import of_each_period, treatments_of
-from sap.pipelines.commands.init.entries import literals
 from sap.pipelines.commands.init.events import unjudged
 from sap.pipelines.commands.init.survey import FINDINGS, Survey, arms_in_order, ingested
 from sap.pipelines.errors import InputError
+from sap.pipelines.sql.conditions import literals
 
 # The variables without which a dataset is of no use.
 _NEEDS = {

@@ -59,11 +59,6 @@ def when(label: str, condition: str) -> str:
     return toml({"label": label, "when": condition})
 
 
-def literals(*texts: str) -> str:
-    """As SQL has them, with commas between."""
-    return ", ".join("'" + text.replace("'", "''") + "'" for text in texts)
-
-
 def by_sequence(found: Survey, *, dosed: bool = False, total: bool = True) -> str:
     """The population and columns of a table that counts each subject in one arm."""
     if not found.periods:

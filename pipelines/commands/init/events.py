@@ -11,8 +11,8 @@ import polars as pl
 from sap.derivations.assessments import parts_of
 from sap.derivations.events import is_related
 from sap.derivations.grades import grade_in
-from sap.pipelines.commands.init.entries import literals
 from sap.pipelines.commands.init.survey import Survey
+from sap.pipelines.sql.conditions import literals
 
 TEAE = "Treatment-Emergent Adverse Events"
 EMERGENT = "TRTEMFL = 'Y'"

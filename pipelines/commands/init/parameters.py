@@ -10,8 +10,8 @@ import polars as pl
 from sap.derivations.timing import AFTER_DOSE
 from sap.derivations.values import number
 from sap.pipelines.commands.init.criteria import Measure
-from sap.pipelines.commands.init.entries import literals
 from sap.pipelines.commands.init.survey import Survey
+from sap.pipelines.sql.conditions import literals
 
 _NOT_BLOOD = r"(?i)URIN|CSF|CEREBROSPINAL|STOOL|FEC(AL|ES)|SALIVA|SPUTUM|MARROW|FLUID|SWEAT"
 _BLOOD = "(?i)BLOOD|SERUM|PLASMA"

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from sap.pipelines.commands.init.control import compares
-from sap.pipelines.commands.init.entries import literals, table, toml, where
+from sap.pipelines.commands.init.entries import table, toml, where
 from sap.pipelines.commands.init.events import EMERGENT, TEAE, emergence
 from sap.pipelines.commands.init.risks import COMMON, COMMON_ONLY
 from sap.pipelines.commands.init.survey import Survey
+from sap.pipelines.sql.conditions import literals
 from sap.pipelines.sql.expressions import evaluate
 
 _CELL = "{n}/{exposure:2} ({rate})"

@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from sap.pipelines.commands.review.changes import changes, line_changes
-from sap.pipelines.commands.review.finished import Run
+from sap.pipelines.commands.review.finished import FinishedRun
 from sap.pipelines.errors import UsageError
 from sap.pipelines.formats.compare import compare
 from sap.pipelines.formats.dataset import Dataset
@@ -26,7 +26,7 @@ def diff(old: Path, new: Path, keys: Sequence[str], tolerance: float, most: int 
         return compare(*sides, keys or _shared_keys(*sides), tolerance, most)
     if keys:
         raise UsageError("--key is for two dataset files. The datasets of a run know their keys.")
-    return _runs(Run.at(old), Run.at(new), tolerance, most)
+    return _runs(FinishedRun(old), FinishedRun(new), tolerance, most)
 
 
 def _shared_keys(old: Dataset, new: Dataset) -> tuple[str, ...]:
@@ -40,12 +40,13 @@ def _shared_keys(old: Dataset, new: Dataset) -> tuple[str, ...]:
     return ()
 
 
-def _runs(old: Run, new: Run, tolerance: float, most: int | None) -> Iterator[str]:
+def _runs(old: FinishedRun, new: FinishedRun, tolerance: float, most: int | None) -> Iterator[str]:
     if old.manifest["study"] != new.manifest["study"]:
         yield f"study: {old.manifest['study']} -> {new.manifest['study']}"
     for name, change in differences(old.manifest["definition"], new.manifest["definition"]).items():
         yield f"definition {name} {change}"
     names = sorted({*old.datasets, *new.datasets}, key=lambda name: (not new.is_domain(name), name))
+    names = [name for name in names if not (old.is_gone(name) or new.is_gone(name))]
     records = {name: list(_dataset(old, new, name, tolerance, most)) for name in names}
     # A file that was only exported again has a new time stamp inside it, and the same records.
     same = {
@@ -66,7 +67,9 @@ def _runs(old: Run, new: Run, tolerance: float, most: int | None) -> Iterator[st
             yield f"{name}: and {more} more"
 
 
-def _dataset(old: Run, new: Run, name: str, tolerance: float, most: int | None) -> Iterator[str]:
+def _dataset(
+    old: FinishedRun, new: FinishedRun, name: str, tolerance: float, most: int | None
+) -> Iterator[str]:
     if name not in old.datasets or name not in new.datasets:
         if not (old.is_domain(name) or new.is_domain(name)):
             yield f"only in the {'old' if name in old.datasets else 'new'} run"
@@ -75,7 +78,7 @@ def _dataset(old: Run, new: Run, name: str, tolerance: float, most: int | None) 
         yield from compare(*sides, _shared_keys(*sides), tolerance, most)
 
 
-def _display(old: Run, new: Run, name: str) -> Iterator[str]:
+def _display(old: FinishedRun, new: FinishedRun, name: str) -> Iterator[str]:
     if name not in old.displays or name not in new.displays:
         yield f"only in the {'old' if name in old.displays else 'new'} run"
         return

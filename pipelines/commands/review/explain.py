@@ -9,8 +9,8 @@ from typing import Any
 from sap.pipelines import out_paths
 from sap.pipelines.commands.review import choose
 from sap.pipelines.commands.review.finished import (
+    FinishedRun,
     Labels,
-    Run,
     column_labels,
     in_one_line,
     is_table,
@@ -69,7 +69,7 @@ class Explanation:
 class FinishedTable:
     """A table of a finished run, ready to be asked about any number of its cells."""
 
-    def __init__(self, run: Run, display: str) -> None:
+    def __init__(self, run: FinishedRun, display: str) -> None:
         self.run, self.id = run, _display(run, display)
         results = run.results(self.id)
         if not is_table(results):
@@ -157,7 +157,7 @@ def _statistic(row: dict[str, Any]) -> Explained:
     )
 
 
-def _display(run: Run, wanted: str) -> str:
+def _display(run: FinishedRun, wanted: str) -> str:
     for name in run.displays:
         if name.casefold() == wanted.casefold():
             return name

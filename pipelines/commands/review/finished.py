@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,23 +17,12 @@ T = TypeVar("T")
 Labels = tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class Run:
-    out: Path
-    manifest: dict[str, Any]
-    _read: dict[str, Any] = field(default_factory=dict)
-
-    @staticmethod
-    def at(out: Path) -> "Run":
-        return Run(out, manifest.read(out))
-
-    @property
-    def displays(self) -> dict[str, dict[str, Any]]:
-        return dict(self.manifest["displays"])
-
-    @property
-    def datasets(self) -> dict[str, dict[str, Any]]:
-        return dict(self.manifest["datasets"])
+class FinishedRun:
+    def __init__(self, out: Path) -> None:
+        self.out, self.manifest = out, manifest.read(out)
+        self.displays: dict[str, dict[str, Any]] = self.manifest["displays"]
+        self.datasets: dict[str, dict[str, Any]] = self.manifest["datasets"]
+        self._read: dict[str, Any] = {}
 
     def is_domain(self, name: str) -> bool:
         return name in self.datasets and out_paths.is_private(self.datasets[name]["path"])
@@ -51,8 +39,13 @@ class Run:
         return entry if "method" in entry else self._checked(entry["path"], _model_in_checkpoint)
 
     def digest(self, entry: dict[str, Any]) -> str:
-        """Of the file of a display or dataset, as it is now."""
-        return digests.of_file(self.out / entry["path"])
+        """Of the file of a display or dataset: as it is now, or as it was if it is gone."""
+        path = entry["path"]
+        return digests.of_file(self.out / path) or manifest.files_of(self.manifest).get(path, digests.ABSENT)
+
+    def is_gone(self, name: str) -> bool:
+        """Whether it is a domain whose copy is lost, as when OUT was sent on without its cache."""
+        return self.is_domain(name) and not (self.out / self.datasets[name]["path"]).exists()
 
     def _checked(self, path: str, read: Callable[[Path], T]) -> T:
         # Results point at records by position, so an edited file would name the wrong subjects.

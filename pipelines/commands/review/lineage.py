@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from sap.pipelines.commands.review.explain import RECORD, Explanation
-from sap.pipelines.commands.review.finished import Run
+from sap.pipelines.commands.review.finished import FinishedRun
 from sap.pipelines.errors import UsageError
 from sap.pipelines.formats.dataset import Dataset
 from sap.pipelines.formats.times import with_iso_times
@@ -58,7 +58,7 @@ class Lineage:
     sdtm: list[Collected]
 
 
-def lineage(run: Run, cell: Explanation, subject: str) -> Lineage:
+def lineage(run: FinishedRun, cell: Explanation, subject: str) -> Lineage:
     adsl = run.dataset(ADSL)
     usubjid = _subject(adsl, subject)
     name = (cell.dataset or ADSL).lower()
@@ -90,7 +90,9 @@ def lineage(run: Run, cell: Explanation, subject: str) -> Lineage:
     return Lineage(usubjid, in_cell, adam, sdtm)
 
 
-def _steps(run: Run, name: str, records: list[Record]) -> Iterator[tuple[str, list[Record], list[Record]]]:
+def _steps(
+    run: FinishedRun, name: str, records: list[Record]
+) -> Iterator[tuple[str, list[Record], list[Record]]]:
     """Each dataset that a parameter's rule names: the records made from it, and its own at their visits."""
     dataset = run.dataset(name)
     for step in run.datasets[name]["reads"]:
@@ -212,14 +214,14 @@ def _analysed(dataset: Dataset, name: str, variables: set[str], records: list[Re
     )
 
 
-def _domains(run: Run, name: str) -> list[str]:
+def _domains(run: FinishedRun, name: str) -> list[str]:
     """The domains that a dataset was made from. Those of ADSL are left to ADSL."""
     reads = [read for read in run.datasets[name]["reads"] if read in run.datasets and read != ADSL]
     found = (domain for read in reads for domain in ([read] if run.is_domain(read) else _domains(run, read)))
     return list(dict.fromkeys(found))
 
 
-def _sources(run: Run, part: Analysed, records: list[Record]) -> Iterator[Collected]:
+def _sources(run: FinishedRun, part: Analysed, records: list[Record]) -> Iterator[Collected]:
     if not records:
         return
     domains = _domains(run, part.dataset.lower())
