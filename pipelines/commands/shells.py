@@ -31,7 +31,7 @@ def print_shells(request: Request) -> Shells:
     study = load_study(request.study)
     formats = formats_of(request, study.formats)
     displays = {display.id: display for display in study.displays}
-    chosen = matching(request.only or ["*"], displays) if displays else []
+    chosen = matching(request.only, displays)
     out = request.out or Path("output", f"{study.id}-shells")
     if (out / out_paths.PRIVATE).exists() or (out / out_paths.MANIFEST).exists():
         raise UsageError(f"{out} holds a run, whose displays the shells would replace. Give another --out.")

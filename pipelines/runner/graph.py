@@ -23,7 +23,7 @@ def plan(
     formats: Sequence[str],
     epoch: int | None,
 ) -> Plan:
-    displays = matching(only, definitions.displays) if only else list(definitions.displays)
+    displays = matching(only, definitions.displays)
     datasets = Datasets(definitions, database)
     for name in datasets.of_a_full_run():
         datasets.add(name, "the study")
@@ -51,6 +51,8 @@ def plan(
 
 
 def matching(patterns: Sequence[str], known: Mapping[str, object]) -> list[str]:
+    """Without patterns, all."""
+
     def matches(name: str, pattern: str) -> bool:
         return fnmatchcase(name.casefold(), pattern.casefold())
 
@@ -59,7 +61,7 @@ def matching(patterns: Sequence[str], known: Mapping[str, object]) -> list[str]:
         raise UsageError(
             *(f"The study has no display {name}.{did_you_mean(name, known) or hint}" for name in unknown)
         )
-    return [name for name in known if any(matches(name, pattern) for pattern in patterns)]
+    return [name for name in known if any(matches(name, pattern) for pattern in patterns or ["*"])]
 
 
 def _closure(tasks: Sequence[Task], goals: set[str]) -> set[str]:
@@ -74,12 +76,7 @@ def _closure(tasks: Sequence[Task], goals: set[str]) -> set[str]:
 
 def _analyses(definitions: Definitions, datasets: Datasets) -> Iterator[Task]:
     def task(stage: str, name: str, item: Item, reader: str, writes: tuple[str, ...]) -> Task:
-        problems = datasets.unknown(item.reads) + [
-            f"the study has no model {model!r}.{did_you_mean(model, definitions.models)}"
-            for model in item.models
-            if model not in definitions.models
-        ]
-        if problems:
+        if problems := datasets.unknown(item.reads):
             return Task(stage, name, item.numbers, {}, writes, error=SapError(*problems))
         reads = {read: datasets.add(read, reader) for read in item.reads}
         fits = {model: out_paths.fit(model) for model in item.models}

@@ -1,6 +1,7 @@
 """Noting every file that a study's own Python reads or looks for, since its results depend on them."""
 
 import os
+import re
 import sys
 import sysconfig
 from collections.abc import Callable, Iterator
@@ -23,6 +24,8 @@ _READERS += [(pl, "read_excel"), (pl, "read_json")]
 _LOOKERS = [(os, "stat"), (os, "access"), *((os.path, n) for n in ("exists", "lexists", "isfile", "isdir"))]
 _INSTALLED = tuple(normcase(sysconfig.get_path(n)) for n in ("stdlib", "platstdlib", "purelib", "platlib"))
 _BUILT_IN = normcase(digests.ENGINE / "studies")
+# /dev/shm holds ordinary files.
+_DEVICE = re.compile("/(dev(?!/shm/)|proc|sys)/")
 # The digests of the files that each piece of running code has used, the innermost last.
 running: list[dict[str, str]] = []
 _hashing = ContextVar("hashing", default=False)
@@ -39,7 +42,7 @@ def note(file: object, look: str = "") -> None:
         return
     path, used = os.path.expanduser(os.fsdecode(file)), running[-1]
     engine = path.startswith(str(digests.ENGINE)) and path.endswith(".py")
-    system = is_installed(path) or ".pyc" in path or path.startswith(("/dev/", "/proc/", "/sys/"))
+    system = is_installed(path) or path.endswith(".pyc") or _DEVICE.match(path)
     if look + path not in used and not (engine or system):
         # Hashing opens and lists files, which would come back here.
         token = _hashing.set(True)

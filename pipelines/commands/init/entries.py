@@ -14,7 +14,7 @@ SECTIONS = {
 }
 MISSING = '{ label = "Missing", missing = true, optional = true }'
 # A block, a column or an alarm: its keys, or its TOML.
-Part = Mapping[str, object] | str
+Inline = Mapping[str, object] | str
 
 
 def toml(value: object) -> str:
@@ -34,7 +34,7 @@ def paragraphs(*paragraphs: Iterable[str]) -> str:
 
 
 def entry(
-    kind: str, name: str, title: str, *lines: str, footnotes: Iterable[str] = (), **lists: Sequence[Part]
+    kind: str, name: str, title: str, *lines: str, footnotes: Iterable[str] = (), **lists: Sequence[Inline]
 ) -> str:
     """A display, with a line for each of its keys and for each item of its lists. Empty ones are left out."""
     texts = [f"[[{kind}]]", f'id = "{name}"', f'title = "{title}"', *filter(None, lines)]

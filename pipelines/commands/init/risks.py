@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from sap.pipelines.commands.init import events
 from sap.pipelines.commands.init.control import compares, risk_columns, risk_note
-from sap.pipelines.commands.init.entries import Part, table, where
+from sap.pipelines.commands.init.entries import Inline, table, where
 from sap.pipelines.commands.init.events import EMERGENT, TEAE
 from sap.pipelines.commands.init.survey import Survey
 
@@ -25,7 +25,7 @@ def risk_tables(found: Survey) -> Iterator[str]:
         risk_note(found),
     ]
 
-    def by_term(number: str, title: str, only: str = "", warn: Sequence[Part] = ()) -> str:
+    def by_term(number: str, title: str, only: str = "", warn: Sequence[Inline] = ()) -> str:
         return table(
             number,
             f"{title}, with Risk Differences" if compared else title,

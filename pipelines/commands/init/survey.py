@@ -41,8 +41,9 @@ class Survey:
     arms: list[str] = field(default_factory=list)
     visits: list[Visit] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
-    # Sentences for the user: those that go into the study, and those for which there can be none.
+    # Sentences for the user.
     assumed: list[str] = field(default_factory=list)
+    # Why no study can be written.
     problems: list[str] = field(default_factory=list)
 
     # The variables and conditions that the displays go by. ADaM that was made elsewhere may have others.

@@ -5,6 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from sap.pipelines.errors import UsageError
+from sap.pipelines.study import files_read
 from sap.pipelines.study.folder import load_study
 from sap.pipelines.study.locate import built_in, locate
 
@@ -239,3 +240,11 @@ def test_files_saved_by_notepad_load_the_same(write, tmp_path, encoding):
     clean = load_study(write(tables=text))
     (tmp_path / "S" / "tables.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert load_study("S") == clean
+
+
+def test_a_file_is_among_the_codes_inputs_though_its_path_resembles_the_systems(tmp_path):
+    ours = [str(tmp_path / ".pycharm/deviations.csv"), "/dev/shm/deviations.csv"]
+    with files_read.noting_into(used := {}):
+        for path in (*ours, str(tmp_path / "rules.pyc"), "/dev/null"):
+            files_read.note(path)
+    assert list(used) == ours
