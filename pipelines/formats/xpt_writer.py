@@ -41,9 +41,7 @@ def _pieces(dataset: Dataset, variables: list[Exported]) -> Iterator[bytes]:
         records = np.empty(block.height, record)
         for name, values in block.to_dict().items():
             numbers = values.to_numpy()
-            records[name] = (
-                texts[name].take(numbers) if name in texts else ibm.encode(numbers).view("V8")[:, 0]
-            )
+            records[name] = texts[name].take(numbers) if name in texts else ibm.encode(numbers).view("V8")[:, 0]
         yield records.tobytes()
     yield b" " * (-dataset.frame.height * record.itemsize % CARD)
 
@@ -96,9 +94,7 @@ def _numbers(variable: Exported) -> pl.Series:
     """SAS's number for a date, and for a text its place among the distinct ones, with the empty one last."""
     if variable.values.dtype == pl.String:
         return variable.places.cast(pl.UInt32).fill_null(len(variable.distinct))
-    return (
-        variable.values.cast(pl.Float64) + EPOCH_DAYS if variable.values.dtype == pl.Date else variable.values
-    )
+    return variable.values.cast(pl.Float64) + EPOCH_DAYS if variable.values.dtype == pl.Date else variable.values
 
 
 def _padded(texts: list[str], kind: np.dtype[np.void]) -> NDArray[np.void]:
