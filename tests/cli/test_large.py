@@ -21,8 +21,7 @@ LIMITS = {
     "analyze.subsets.records.FEW": 0,
     "analyze.subsets.records._MANY_VALUES": 0,
     "formats.xpt_reader.FEW": 0,
-    "formats.xpt_writer.FEW": 0,
-    "formats.json_writer.FEW": 0,
+    "formats.xpt_reader._BLOCK_RECORDS": 97,
     "formats.columns._BLOCK_RECORDS": 101,
 }
 

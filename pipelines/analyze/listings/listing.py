@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 import polars.selectors as cs
 
+from sap.derivations.frames import order_by
 from sap.pipelines.analyze.listings.fields import printed, sort_values
 from sap.pipelines.analyze.results import Outline, Positions, Results
 from sap.pipelines.analyze.subsets.categories import categories
@@ -60,8 +61,9 @@ def mock_listing(listing: Listing, design: Design) -> Results:
 
 def _mostly_numbers(texts: pl.Series) -> bool:
     """A few `Not Done` do not make a column text. A code such as site 01 does, and so does a date."""
-    known = texts.drop_nulls()
-    return 2 * known.str.contains(_NUMBER).sum() > len(known) and not known.str.contains(_NO_NUMBER).any()
+    known, counts = texts.alias(_TEXT).value_counts().drop_nulls()
+    numbers = counts.filter(known.str.contains(_NUMBER)).sum()
+    return 2 * numbers > texts.count() and not known.str.contains(_NO_NUMBER).any()
 
 
 @dataclass
@@ -95,8 +97,12 @@ class _Lister:
         if self.listing.every_subject:
             others = self._frame(ADSL, self._subgroup(), fields).drop(_RECORD)
             rows = pl.concat([rows, others.join(rows, "USUBJID", "anti")], how="diagonal_relaxed")
-        distinct = pl.struct(*dict.fromkeys(["USUBJID", *self.keys])).is_first_distinct()
-        return self._sorted(rows, order).filter(distinct)
+        rows = self._sorted(rows, order)
+        return (
+            rows
+            if self.listing.per is None
+            else rows.unique(set(self.keys), keep="first", maintain_order=True)
+        )
 
     def columns(self, spec: ListingColumn, rows: pl.DataFrame) -> Iterator[tuple[tuple[str, ...], pl.Series]]:
         """The header and cells of a column, or of one for each level of `across`."""
@@ -151,10 +157,10 @@ class _Lister:
 
     def _sorted(self, frame: pl.DataFrame, order: list[tuple[Field, bool]]) -> pl.DataFrame:
         keys = [(each, falls) for field, falls in order for each in sort_values(frame, field, self.design)]
-        by = [pl.lit(values).alias(f"_{i}") for i, (values, _) in enumerate(keys)]
-        if not by or not frame.height:
+        if not keys or not frame.height:
             return frame
-        return frame.sort(by, descending=[falls for _, falls in keys], maintain_order=True)
+        by = pl.DataFrame({f"_{place}": values for place, (values, _) in enumerate(keys)})
+        return frame[order_by(by, by.columns, falling=[falls for _, falls in keys])]
 
     def _label(self, label: str, dataset: str, records: Positions, level: str) -> str:
         """A header may quote the data, as for a unit. Every text that occurs is shown."""
