@@ -22,7 +22,7 @@ def with_results(domain: pl.DataFrame, prefix: str, study: Study) -> pl.DataFram
             f"{original} has a number that is in neither {prefix}STRESN nor {prefix}STRESC, and is left out"
         )
         written_as_number = number(original).is_finite() | text(domain, original).str.contains(_BOUND)
-        warn(message, domain.filter(~found, done, written_as_number))
+        warn(message, domain.filter(~found).filter(done, written_as_number))
 
     ranges = _ranges(domain, prefix, study)
     written = number(reported)
@@ -32,7 +32,11 @@ def with_results(domain: pl.DataFrame, prefix: str, study: Study) -> pl.DataFram
             pl.col(f"{prefix}STRESN").cast(pl.Float64), pl.when(written.is_finite()).then(written)
         ),
     )
-    against = pl.coalesce(against_range("_value"), _bound_against_range(reported))
+    # Parsing is slow, so a text is taken for a bound only where no number decides.
+    results = results.with_columns(_against=against_range("_value"))
+    against = pl.coalesce(
+        "_against", _bound_against_range(pl.when(pl.col("_against").is_null()).then(reported))
+    )
     rule = "AVAL, or a bound such as >200, against ANRLO and ANRHI"
     if (collected := f"{prefix}NRIND") in results:
         against = pl.coalesce(pl.when(has(f"{prefix}TESTCD", *ranges)).then(against), collected, against)

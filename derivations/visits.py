@@ -85,11 +85,12 @@ def with_visits(
     windows = any(visit.visitnum is None for visit in visits)
 
     def of_visit(value: Callable[[Visit], object], kind: type[pl.DataType]) -> pl.Expr:
-        choices = [pl.when(_holds(visit)).then(pl.lit(value(visit), kind)) for visit in visits]
-        return pl.coalesce(*choices, pl.lit(None, kind))
+        return pl.lit(pl.Series([*map(value, visits), None], dtype=kind)).gather("_visit")
 
     target = of_visit(lambda visit: visit.target if visit.visitnum is None else None, pl.Float64)
-    records = in_time_order(records, order).with_columns(
+    places = (pl.when(_holds(visit)).then(pl.lit(place, pl.UInt16)) for place, visit in enumerate(visits))
+    records = in_time_order(records, order).with_columns(_visit=pl.coalesce(*places, len(visits)))
+    records = records.with_columns(
         define(
             "AVISIT",
             of_visit(lambda visit: visit.name, pl.String),
@@ -106,7 +107,7 @@ def with_visits(
     rule = f"Y on one record with a result for each parameter and analysis visit: {choice}."
     return records.with_columns(
         define("ANL01FL", flag(last_of(pl.col("_near"), "AVISIT"), otherwise=None), rule)
-    ).drop("_near")
+    ).drop("_visit", "_near")
 
 
 def last_of(condition: pl.Expr, *by: str) -> pl.Expr:

@@ -102,10 +102,8 @@ class _Painter:
                 y -= row.height
 
     def _placed(self, page: Page) -> Iterator[tuple[PrintedTable, float]]:
-        top = self._titles_end
-        for table in page.tables:
-            yield table, top
-            top += table.height(self._body) + self._body.line
+        heights = (table.height(self._body) + self._body.line for table in page.tables)
+        return zip(page.tables, accumulate(heights, initial=self._titles_end), strict=False)
 
     def _page(self, page: Page, labels: Sequence["Label"]) -> Iterator[str]:
         sheet, y = self._body, self._titles_end
