@@ -20,7 +20,7 @@ def _is_domain(name: str) -> bool:
     return name.startswith("supp") or name == "relrec" or (2 <= len(name) <= 4 and not name.startswith("ad"))
 
 
-class Datasets:
+class DatasetTasks:
     """The tasks that ingest or derive datasets, added as they are asked for."""
 
     def __init__(self, definitions: Definitions, database: Database) -> None:

@@ -9,7 +9,7 @@ from sap.pipelines.cache.definitions import Definitions, Item
 from sap.pipelines.cache.tasks import Plan, Task
 from sap.pipelines.errors import SapError, UsageError
 from sap.pipelines.ingest.database import Database
-from sap.pipelines.runner.datasets import Datasets
+from sap.pipelines.runner.datasets import DatasetTasks
 from sap.shells.messages import did_you_mean, some
 from sap.shells.writers import COMBINED
 
@@ -24,7 +24,7 @@ def plan(
     epoch: int | None,
 ) -> Plan:
     displays = matching(only, definitions.displays)
-    datasets = Datasets(definitions, database)
+    datasets = DatasetTasks(definitions, database)
     for name in datasets.of_a_full_run():
         datasets.add(name, "the study")
     clock = {"SOURCE_DATE_EPOCH": str(epoch)}
@@ -74,7 +74,7 @@ def _closure(tasks: Sequence[Task], goals: set[str]) -> set[str]:
     return needed
 
 
-def _analyses(definitions: Definitions, datasets: Datasets) -> Iterator[Task]:
+def _analyses(definitions: Definitions, datasets: DatasetTasks) -> Iterator[Task]:
     def task(stage: str, name: str, item: Item, reader: str, writes: tuple[str, ...]) -> Task:
         if problems := datasets.unknown(item.reads):
             return Task(stage, name, item.numbers, {}, writes, error=SapError(*problems))
@@ -94,7 +94,7 @@ def _analyses(definitions: Definitions, datasets: Datasets) -> Iterator[Task]:
         yield task("analyze", name, display, name, (out_paths.results(name),))
 
 
-def _exports(definitions: Definitions, datasets: Datasets, clock: dict[str, str]) -> Iterator[Task]:
+def _exports(definitions: Definitions, datasets: DatasetTasks, clock: dict[str, str]) -> Iterator[Task]:
     sources = {"the study's id or title": definitions.heading, **clock}
     paths = {task.name: task.writes[0] for task in datasets.analysis()}
     for task in datasets.analysis():

@@ -6,9 +6,9 @@ from operator import add, attrgetter
 from msgspec import Struct
 from msgspec.structs import replace
 
-from sap.shells.layout.cells import Body, Slot
+from sap.shells.layout.cells import Body, PrintedColumn
 from sap.shells.layout.grid import CONTINUED, Grid
-from sap.shells.layout.model import Cell, PrintedRow, Sheet
+from sap.shells.layout.model import PrintedCell, PrintedRow, Sheet
 
 # The fewest lines of a row that are worth starting at the foot of a page.
 _FEWEST_LINES = 3
@@ -24,15 +24,15 @@ class Run(Struct, frozen=True, gc=False):
     start: int
     stop: int
     # The cells of the entry at `start`, as they are restated here.
-    opening: tuple[Cell, ...]
+    opening: tuple[PrintedCell, ...]
     # The first lines of the entry at `stop`, if it is split.
-    part: tuple[Cell, ...] = ()
+    part: tuple[PrintedCell, ...] = ()
 
 
 class Breaker:
     """Rows run across every panel, so that the pages of a wide table hold the same rows."""
 
-    def __init__(self, grid: Grid, slots: list[Slot], sheet: Sheet) -> None:
+    def __init__(self, grid: Grid, slots: list[PrintedColumn], sheet: Sheet) -> None:
         self._grid, self._slots, self._sheet = grid, slots, sheet
         self._body = Body(grid, slots, sheet)
         # Views, whose items are Python's own numbers and quick to get one at a time.
@@ -57,7 +57,7 @@ class Breaker:
                 height = heights[index]
 
             lines = int((left - sheet.pad) // sheet.line)
-            part: tuple[Cell, ...] = ()
+            part: tuple[PrintedCell, ...] = ()
             if index == first or (index < stop and height > room and lines >= _FEWEST_LINES):
                 cells = opening if index == first else self._cells(index)
                 part = tuple(replace(cell, lines=cell.lines[:lines]) for cell in cells)
@@ -87,10 +87,10 @@ class Breaker:
             rows[-1] = replace(rows[-1], height=heights[-1])
         return rows
 
-    def _cells(self, entry: int) -> tuple[Cell, ...]:
+    def _cells(self, entry: int) -> tuple[PrintedCell, ...]:
         return self._body.rows(entry, entry + 1)[0]
 
-    def _height(self, cells: tuple[Cell, ...]) -> float:
+    def _height(self, cells: tuple[PrintedCell, ...]) -> float:
         return (max(map(len, map(_lines, cells))) or 1) * self._sheet.line + self._sheet.pad
 
     def _last_break(self, first: int, full: int, stop: int, room: float) -> int:
@@ -152,8 +152,8 @@ class Breaker:
         return tuple(rows) if sum(row.height for row in rows) <= room / 3 else ()
 
     def _restated(
-        self, cells: tuple[Cell, ...], entry: int, room: float, under_parents: bool, split: bool
-    ) -> tuple[Cell, ...]:
+        self, cells: tuple[PrintedCell, ...], entry: int, room: float, under_parents: bool, split: bool
+    ) -> tuple[PrintedCell, ...]:
         """The first row of a page, with the keys that were left blank printed again."""
         label = self._grid.groups.label.item(entry)
         shown = range(label if under_parents else 0, self._grid.keys)
@@ -166,7 +166,7 @@ class Breaker:
                     restated[place] = key
         return tuple(restated)
 
-    def _key(self, slot: Slot, entry: int, says_so: bool) -> Cell:
+    def _key(self, slot: PrintedColumn, entry: int, says_so: bool) -> PrintedCell:
         text, groups = self._grid.cells[slot.column][entry], self._grid.groups
         if text and says_so:
             text += CONTINUED if slot.holds(CONTINUED.strip()) else " (cont.)"

@@ -7,13 +7,13 @@ import numpy as np
 
 from sap.shells.document import Column
 from sap.shells.layout.grid import Grid, header_levels
-from sap.shells.layout.model import Cell, Head, PrintedRow, Sheet
+from sap.shells.layout.model import Head, PrintedCell, PrintedRow, Sheet
 from sap.shells.layout.numbers import Alignment
 from sap.shells.layout.text import Memo
 from sap.shells.layout.widths import Need, Panel
 
 
-class Slot:
+class PrintedColumn:
     """A column's place on the page. It sets each distinct text once."""
 
     def __init__(self, column: int, left: int, width: int, alignment: Alignment | None, sheet: Sheet) -> None:
@@ -22,31 +22,37 @@ class Slot:
         self._alignment = alignment if fits else None
         self._centred = alignment is not None
         # By its text, and the steps by which that is indented.
-        self.cell = Memo[tuple[str, int], Cell](lambda key: self._set(*key)).__getitem__
+        self.cell = Memo[tuple[str, int], PrintedCell](lambda key: self._set(*key)).__getitem__
 
     def holds(self, text: str) -> bool:
         return self._sheet.regular.width(text) <= self._width - self._sheet.gutter
 
-    def _set(self, text: str, steps: int) -> Cell:
+    def _set(self, text: str, steps: int) -> PrintedCell:
         sheet, numbers, room = self._sheet, self._alignment, self._width - self._sheet.gutter
         if numbers and text in numbers.before:
             point = (self._width - numbers.left - numbers.right) // 2 + numbers.left
-            return Cell((text,), self._left, self._width, point - sheet.regular.width(numbers.before[text]))
+            return PrintedCell(
+                (text,), self._left, self._width, point - sheet.regular.width(numbers.before[text])
+            )
         indent = min(steps * sheet.em, room // 2) if steps else 0
         lines = sheet.regular.wrap(text, room - indent)
-        return Cell(lines, self._left, self._width, None if self._centred else sheet.gutter // 2 + indent)
+        return PrintedCell(
+            lines, self._left, self._width, None if self._centred else sheet.gutter // 2 + indent
+        )
 
 
-def slots_of(panel: Panel, needs: list[Need], sheet: Sheet) -> list[Slot]:
+def slots_of(panel: Panel, needs: list[Need], sheet: Sheet) -> list[PrintedColumn]:
     places = zip(panel.columns, accumulate(panel.widths, initial=0), panel.widths, strict=False)
-    return [Slot(column, left, width, needs[column].alignment, sheet) for column, left, width in places]
+    return [
+        PrintedColumn(column, left, width, needs[column].alignment, sheet) for column, left, width in places
+    ]
 
 
 class Body:
     """Each entry's cells, with repeated keys left blank: every distinct cell once, and which goes where."""
 
-    def __init__(self, grid: Grid, slots: list[Slot], sheet: Sheet) -> None:
-        groups, cells = grid.groups, list[Cell]()
+    def __init__(self, grid: Grid, slots: list[PrintedColumn], sheet: Sheet) -> None:
+        groups, cells = grid.groups, list[PrintedCell]()
         self._codes = codes = np.empty((len(grid.sources), len(slots)), np.int32)
         for place, slot in enumerate(slots):
             texts = grid.cells[slot.column]
@@ -66,11 +72,13 @@ class Body:
         lines = np.array([len(cell.lines) or 1 for cell in cells], np.int32)
         self.heights = lines[codes].max(axis=1) * float(sheet.line) + sheet.pad
 
-    def rows(self, start: int, stop: int) -> list[tuple[Cell, ...]]:
+    def rows(self, start: int, stop: int) -> list[tuple[PrintedCell, ...]]:
         return list(map(tuple, self._cells[self._codes[start:stop]].tolist()))
 
 
-def _spanned(cells: list[Cell], grid: Grid, entry: int, slots: list[Slot], sheet: Sheet) -> list[Cell]:
+def _spanned(
+    cells: list[PrintedCell], grid: Grid, entry: int, slots: list[PrintedColumn], sheet: Sheet
+) -> list[PrintedCell]:
     """A row with each span's text across its columns, or across those that each panel has of them.
 
     The cells that it covers keep their places, with a span of 0.
@@ -83,9 +91,9 @@ def _spanned(cells: list[Cell], grid: Grid, entry: int, slots: list[Slot], sheet
             if first is None or cell.left != joined[first].left + joined[first].width:
                 first, width, count = place, 0, 0
             width, count = width + cell.width, count + 1
-            joined[place] = Cell((), cell.left, cell.width, None, 0)
+            joined[place] = PrintedCell((), cell.left, cell.width, None, 0)
             lines = sheet.regular.wrap(grid.cells[start][entry], width - sheet.gutter)
-            joined[first] = Cell(lines, cells[first].left, width, None, count, ruled=True)
+            joined[first] = PrintedCell(lines, cells[first].left, width, None, count, ruled=True)
     return joined
 
 
@@ -100,7 +108,7 @@ def head_of(every: Sequence[Column], panel: Panel, sheet: Sheet) -> Head:
             centred = count > 1 or columns[span.start].kind == "number"
             lines = sheet.bold.wrap(span.text, width - sheet.gutter)
             indent = None if centred else sheet.gutter // 2
-            cells.append(Cell(lines, edges[span.start], width, indent, count, ruled=count > 1))
+            cells.append(PrintedCell(lines, edges[span.start], width, indent, count, ruled=count > 1))
         height = max(1, *(len(cell.lines) for cell in cells)) * sheet.line + 2 * sheet.pad
         rows.append(PrintedRow(tuple(cells), height + sheet.rule * any(cell.ruled for cell in cells)))
     return Head(panel.widths, tuple(rows))

@@ -18,7 +18,7 @@ Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
-class Groups:
+class Grouping:
     """How the entries, which are the printed rows, stand to each other. An array has an item for each."""
 
     indent: Numbers
@@ -37,7 +37,7 @@ class Groups:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageGroup:
     """The entries that have one page-by value, and the columns as they are headed over them."""
 
     value: str
@@ -54,12 +54,12 @@ class Grid:
     cells: list[Texts]
     # For each entry the document's row, or None for the heading of a nested group that has no row of its own.
     sources: Sequence[int | None]
-    groups: Groups
+    groups: Grouping
     # By entry: as in `Row`, of the printed columns.
     spans: dict[int, tuple[tuple[int, int], ...]]
     listing: bool
     page_label: str
-    sections: tuple[Section, ...]
+    sections: tuple[PageGroup, ...]
 
     def texts(self) -> list[Texts]:
         """Each column's cells, without the texts that span others too."""
@@ -143,14 +143,14 @@ def _sections(
     columns: list[Column],
     keys: int,
     mark: Callable[[str], str],
-) -> Iterator[Section]:
+) -> Iterator[PageGroup]:
     starts = np.flatnonzero(np.diff(pages.codes, prepend=-1)).tolist()
     for start, stop in pairwise([*starts, len(sources)]):
         headers = document.rows[next(source for source in sources[start:stop] if source is not None)].headers
         own = columns.copy()
         for index in range(keys - len(columns), 0) if headers else ():
             own[index] = replace(own[index], header=tuple(map(mark, headers[index])))
-        yield Section(pages[start], start, stop, tuple(own))
+        yield PageGroup(pages[start], start, stop, tuple(own))
 
 
 def _nested(
@@ -169,11 +169,11 @@ def _nested(
             above = path
 
 
-def _groups(keys: list[Texts], pages: Texts, indent: Numbers, keep: Flags, listing: bool) -> Groups:
+def _groups(keys: list[Texts], pages: Texts, indent: Numbers, keep: Flags, listing: bool) -> Grouping:
     label, repeats = np.zeros((2, len(indent)), np.int32)
     heads, ends_group = np.zeros((2, len(indent)), bool)
     if not (keys and len(indent)):
-        return Groups(indent, keep, label, repeats, repeats, heads, ends_group, {})
+        return Grouping(indent, keep, label, repeats, repeats, heads, ends_group, {})
     # Of an array, [1:] is each row that has one above it, and [:-1] is that one.
     alike = same_page = pages.codes[1:] == pages.codes[:-1]
     for place, key in enumerate(keys):
@@ -195,7 +195,7 @@ def _groups(keys: list[Texts], pages: Texts, indent: Numbers, keep: Flags, listi
     ends_group[:-1] = (depth[1:] < around) & ~heads[:-1]
     anew = np.append(True, ~same_page) | (repeats < label)
     parents = dict(_parents(indent.tolist(), anew.tolist())) if steps > 1 else {}
-    return Groups(indent, keep | heads, label, repeats, depth, heads, ends_group, parents)
+    return Grouping(indent, keep | heads, label, repeats, depth, heads, ends_group, parents)
 
 
 def _parents(indents: list[int], anew: list[bool]) -> Iterator[tuple[int, int]]:

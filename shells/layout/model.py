@@ -39,8 +39,8 @@ class Sheet:
         return units * self.size / 1000
 
 
-# Cells compare by identity: equal texts in a column are one Cell, which a writer transcribes once.
-class Cell(Struct, frozen=True, eq=False, gc=False):
+# Cells compare by identity: equal texts in a column are one PrintedCell, which a writer transcribes once.
+class PrintedCell(Struct, frozen=True, eq=False, gc=False):
     lines: tuple[str, ...]
     left: int
     width: int
@@ -52,7 +52,7 @@ class Cell(Struct, frozen=True, eq=False, gc=False):
 
 
 class PrintedRow(Struct, frozen=True, gc=False):
-    cells: tuple[Cell, ...]
+    cells: tuple[PrintedCell, ...]
     # With any white space under it.
     height: float
     # The document's row, or None for a row that the layout added.

@@ -12,10 +12,10 @@ from sap.shells.layout.cells import head_of, slots_of
 from sap.shells.layout.frame import band_lines, band_parts, title_of
 from sap.shells.layout.grid import CONTINUED, Grid, grid_of
 from sap.shells.layout.model import (
-    Cell,
     Head,
     Layout,
     Page,
+    PrintedCell,
     PrintedRow,
     PrintedTable,
     Sheet,
@@ -95,7 +95,7 @@ def _bracketed(subtitle: str) -> str:
 
 def _empty(grid: Grid, panel: Panel, sheet: Sheet, room: float, words: str) -> PrintedTable:
     head, lines = head_of(grid.columns, panel, sheet), _wrapped([words], sheet)
-    cell = Cell(lines, 0, sheet.width, None, len(head.widths))
+    cell = PrintedCell(lines, 0, sheet.width, None, len(head.widths))
     table = PrintedTable((), head, (PrintedRow((cell,), len(lines) * sheet.line + sheet.pad),))
     _require(room, table.height(sheet))
     return table

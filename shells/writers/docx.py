@@ -12,7 +12,7 @@ from sap.shells.spec.style import Style
 from sap.shells.writers import Stamp, wordml
 from sap.shells.writers.archive import zipped
 from sap.shells.writers.job import Job, contents
-from sap.shells.writers.word import Section, combined_size_warnings, size_warnings
+from sap.shells.writers.word import PageSetup, combined_size_warnings, size_warnings
 
 _XML = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
 _SCHEMAS = "http://schemas.openxmlformats.org"
@@ -33,7 +33,7 @@ class DocxPart(Struct, frozen=True):
     size: int
     header: str
     footer: str
-    section: Section
+    section: PageSetup
     cell_style: str
     pngs: list[bytes]
 
@@ -63,7 +63,7 @@ def _part(job: Job, linked: bool = False) -> DocxPart:
         size,
         wordml.band(layout.header, layout),
         wordml.band(layout.footer, layout),
-        Section.of(layout, job.style),
+        PageSetup.of(layout, job.style),
         wordml.cell_style(layout.body),
         job.pngs,
     )

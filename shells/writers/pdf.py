@@ -16,7 +16,7 @@ from msgspec import msgpack
 
 from sap.shells.layout.fonts import STANDARD, WIN_ANSI, fallback
 from sap.shells.layout.frame import numbered
-from sap.shells.layout.model import BandLine, Cell, Head, Layout, Page, PrintedTable, Sheet
+from sap.shells.layout.model import BandLine, Head, Layout, Page, PrintedCell, PrintedTable, Sheet
 from sap.shells.layout.text import PAGE, RAISED, Memo, printable, runs
 from sap.shells.messages import some
 from sap.shells.progress import counted
@@ -127,7 +127,7 @@ class _Painter:
             yield _rule(0, self._width, y)
         yield self._lines(page.footnotes, sheet, y + sheet.pad)
 
-    def _spanning(self, cell: Cell, y: float) -> str:
+    def _spanning(self, cell: PrintedCell, y: float) -> str:
         sheet, inset = self._body, self._body.gutter / 4
         return _rule(sheet.points(cell.left + inset), sheet.points(cell.left + cell.width - inset), y)
 
@@ -147,7 +147,7 @@ class _Painter:
                     out.append(self._spanning(cell, y - sheet.pad / 4))
         return "\n".join([*out, _rule(0, self._width, y)])
 
-    def _cell(self, cell: Cell) -> str:
+    def _cell(self, cell: PrintedCell) -> str:
         sheet = self._body
         # Until one has come, no row is searched for a ruled cell.
         self._ruled |= cell.ruled

@@ -5,11 +5,11 @@ import struct
 from collections.abc import Iterator
 from itertools import accumulate
 
-from sap.shells.layout.model import BandLine, Cell, Head, Layout, Page, PrintedTable, Sheet
+from sap.shells.layout.model import BandLine, Head, Layout, Page, PrintedCell, PrintedTable, Sheet
 from sap.shells.layout.text import PAGE, PAGES, RAISED, Memo, runs
 from sap.shells.progress import counted
 from sap.shells.writers.job import Job
-from sap.shells.writers.word import Section, size_warnings, tab_stops, twips
+from sap.shells.writers.word import PageSetup, size_warnings, tab_stops, twips
 
 _FAMILIES = {"Arial": r"\fswiss", "Times New Roman": r"\froman", "Courier New": r"\fmodern"}
 _SPECIAL = re.compile(r"[\\{}\n\x80-\U0010ffff]")
@@ -26,7 +26,7 @@ def write(job: Job) -> Iterator[bytes]:
 
 def _pieces(job: Job) -> Iterator[str]:
     layout = job.layout
-    frame, section = layout.frame, Section.of(layout, job.style)
+    frame, section = layout.frame, PageSetup.of(layout, job.style)
     paper = rf"\paperw{section.width}\paperh{section.height}"
     margins = rf"\margl{section.left}\margr{section.right}\margt{section.top}\margb{section.bottom}"
     landscape = section.width > section.height
@@ -102,7 +102,7 @@ class _Body:
             text = "".join(map(self._cells, row.cells))
             yield rf"{self._starts[row.height]}{shape}{self._plain}{text}\row"
 
-    def _cell(self, cell: Cell) -> str:
+    def _cell(self, cell: PrintedCell) -> str:
         if cell.ruled:
             return _cell(_cell_start(None, self._sheet, _spanning("t", self._sheet)), cell) + self._plain
         place = r"\qc" if cell.indent is None else r"\ql"
@@ -137,7 +137,7 @@ def _indent(units: int, sheet: Sheet) -> str:
     return rf"\li{round(units * sheet.size / 50)}"
 
 
-def _cell(start: str, cell: Cell) -> str:
+def _cell(start: str, cell: PrintedCell) -> str:
     return start + _text("\n".join(cell.lines)) + r"\cell"
 
 

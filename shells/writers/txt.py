@@ -6,7 +6,7 @@ from dataclasses import replace
 from msgspec import structs
 
 from sap.shells.layout.frame import numbered, text_sheet
-from sap.shells.layout.model import BandLine, Cell, Layout, Page, PrintedRow, Sheet
+from sap.shells.layout.model import BandLine, Layout, Page, PrintedCell, PrintedRow, Sheet
 from sap.shells.layout.pages import lay_out
 from sap.shells.progress import counted
 from sap.shells.writers.job import Job
@@ -47,7 +47,7 @@ def _header(row: PrintedRow, sheet: Sheet) -> Iterator[str]:
         yield _placed(rules, sheet)
 
 
-def _arrowed(cell: Cell, sheet: Sheet) -> Cell:
+def _arrowed(cell: PrintedCell, sheet: Sheet) -> PrintedCell:
     """A rule over a spanning cell would take a line, so arrows beside its text show how far it reaches."""
     if not cell.lines:
         return cell
@@ -58,7 +58,7 @@ def _arrowed(cell: Cell, sheet: Sheet) -> Cell:
     return structs.replace(cell, lines=(first, *others))
 
 
-def _line(cells: tuple[Cell, ...], index: int, sheet: Sheet) -> str:
+def _line(cells: tuple[PrintedCell, ...], index: int, sheet: Sheet) -> str:
     pieces = []
     for cell in cells:
         if -len(cell.lines) <= index < len(cell.lines):

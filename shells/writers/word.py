@@ -36,7 +36,7 @@ def twips(points: float) -> int:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSetup:
     width: int
     height: int
     left: int

@@ -4,11 +4,20 @@ from collections.abc import Iterator
 from html import escape
 from itertools import accumulate, pairwise
 
-from sap.shells.layout.model import BandLine, Cell, Drawing, Head, Layout, PrintedRow, PrintedTable, Sheet
+from sap.shells.layout.model import (
+    BandLine,
+    Drawing,
+    Head,
+    Layout,
+    PrintedCell,
+    PrintedRow,
+    PrintedTable,
+    Sheet,
+)
 from sap.shells.layout.text import PAGE, PAGES, RAISED, Memo, runs
 from sap.shells.progress import counted
 from sap.shells.spec.style import Style
-from sap.shells.writers.word import Section, tab_stops, twips
+from sap.shells.writers.word import PageSetup, tab_stops, twips
 
 # Stands for the display's place in the file, which is known only when the file is put together.
 NUMBER = "\x03"
@@ -23,7 +32,7 @@ _DRAWING = "http://schemas.openxmlformats.org/drawingml/2006"
 def pages(layout: Layout, linked: bool) -> Iterator[str]:
     """Each page's markup. If `linked`, each row leads to the display of its number."""
     sheet = layout.body
-    cells = Memo[Cell, str](lambda cell: _cell(cell, sheet))
+    cells = Memo[PrintedCell, str](lambda cell: _cell(cell, sheet))
     heads = Memo[Head, str](lambda head: _head(head, sheet))
     for index, page in enumerate(counted(layout.pages, "writing DOCX")):
         out = list(_titles(layout, first=index == 0))
@@ -59,7 +68,7 @@ def band(lines: tuple[BandLine, ...], layout: Layout) -> str:
     return "".join(paragraphs) or f"<w:p><w:pPr>{_TINY}</w:pPr></w:p>"
 
 
-def section_end(section: Section, number: int, last: bool) -> str:
+def section_end(section: PageSetup, number: int, last: bool) -> str:
     orientation = "landscape" if section.width > section.height else "portrait"
     properties = (
         f'<w:sectPr><w:headerReference w:type="default" r:id="header{number}"/>'
@@ -87,13 +96,13 @@ def styles(style: Style) -> str:
 def cell_style(sheet: Sheet) -> str:
     return (
         f'<w:style w:type="paragraph" w:customStyle="1" w:styleId="{_style_id(sheet)}">'
-        f'<w:name w:val="Cell {sheet.family} {sheet.size:g}"/>'
+        f'<w:name w:val="PrintedCell {sheet.family} {sheet.size:g}"/>'
         f"<w:pPr>{_spacing(sheet, before=1)}</w:pPr><w:rPr>{_font(sheet)}</w:rPr></w:style>"
     )
 
 
 def _style_id(sheet: Sheet) -> str:
-    return f"Cell{sheet.family[0]}{round(2 * sheet.size)}"
+    return f"PrintedCell{sheet.family[0]}{round(2 * sheet.size)}"
 
 
 def _titles(layout: Layout, first: bool) -> Iterator[str]:
@@ -126,7 +135,7 @@ def _head(head: Head, sheet: Sheet) -> str:
     return "".join(out)
 
 
-def _rows(table: PrintedTable, sheet: Sheet, cells: Memo[Cell, str], linked: bool) -> Iterator[str]:
+def _rows(table: PrintedTable, sheet: Sheet, cells: Memo[PrintedCell, str], linked: bool) -> Iterator[str]:
     for row in table.rows:
         if linked and row.source is not None:
             yield _row(row, "".join(_cell(cell, sheet, link=row.source + 1) for cell in row.cells))
@@ -139,7 +148,7 @@ def _row(row: PrintedRow, cells: str, header: str = "") -> str:
     return f"<w:tr><w:trPr><w:cantSplit/>{height}{header}</w:trPr>{cells}</w:tr>"
 
 
-def _cell(cell: Cell, sheet: Sheet, header: str = "", link: int = 0) -> str:
+def _cell(cell: PrintedCell, sheet: Sheet, header: str = "", link: int = 0) -> str:
     width = twips(sheet.points(cell.left + cell.width)) - twips(sheet.points(cell.left))
     span = f'<w:gridSpan w:val="{cell.span}"/>' * (cell.span > 1)
     place = _CENTER if cell.indent is None else f'<w:ind w:left="{twips(sheet.points(cell.indent))}"/>'

@@ -7,12 +7,14 @@ from math import isnan
 from sap.methods.adjustment import adjusted
 from sap.methods.choices import Adjustment
 from sap.pipelines.analyze.subsets.slots import Slot
-from sap.pipelines.analyze.tables.cells import Cell, Grid
+from sap.pipelines.analyze.tables.cells import Cell, CellFiller
 from sap.shells.messages import SpecError
 from sap.shells.spec.pictures import names_in
 
 
-def adjust(grid: Grid, rows: Sequence[Slot], columns: Sequence[Slot], cells: list[list[Cell]]) -> None:
+def adjust(
+    filler: CellFiller, rows: Sequence[Slot], columns: Sequence[Slot], cells: list[list[Cell]]
+) -> None:
     # For each family, the places of each hypothesis, which may be printed more than once.
     families: dict[tuple[bool, int, Adjustment], dict[object, list[tuple[int, int]]]] = {}
     for i, row in enumerate(rows):
@@ -22,7 +24,7 @@ def adjust(grid: Grid, rows: Sequence[Slot], columns: Sequence[Slot], cells: lis
             if not (family and cell.plan) or (column.for_tests and row.options.versus):
                 continue
             if "p" in names_in(cell.plan.picture):
-                grid.planner.usage.use(cell.plan.slot, "adjust")
+                filler.planner.usage.use(cell.plan.slot, "adjust")
             if "superior" in cell.statistics:
                 raise SpecError("adjust cannot change a model's {superior}. Print {p<0.05} instead.")
             if p := cell.statistics.get("p"):
@@ -37,7 +39,7 @@ def adjust(grid: Grid, rows: Sequence[Slot], columns: Sequence[Slot], cells: lis
             how = f"; {before:.6g} adjusted by {method.title()}'s method, as one of {size}"
             for i, j in [] if isnan(before) else places:
                 p = cells[i][j].statistics["p"]
-                cells[i][j] = grid.with_statistic(
+                cells[i][j] = filler.with_statistic(
                     cells[i][j], "p", replace(p, value=after, method=p.method + how)
                 )
 

@@ -42,7 +42,7 @@ class Cell:
 
 
 @dataclass
-class Grid:
+class CellFiller:
     planner: Planner
     # None when shells are printed before any data exist.
     data: Datasets | None

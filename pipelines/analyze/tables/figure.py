@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from sap.pipelines.analyze.subsets.selection import Selection
 from sap.pipelines.analyze.subsets.slots import Slot
 from sap.pipelines.analyze.tables import series
-from sap.pipelines.analyze.tables.cells import Cell, Grid
+from sap.pipelines.analyze.tables.cells import Cell, CellFiller
 from sap.pipelines.analyze.tables.looks import arm_places, look, looks
 from sap.pipelines.analyze.tables.series import Placed
 from sap.registry import Plotted
@@ -37,7 +37,7 @@ class _Panel:
 
 def plotted(
     table: Table,
-    grid: Grid,
+    filler: CellFiller,
     rows: list[Slot],
     columns: list[Slot],
     cells: list[list[Cell]],
@@ -47,8 +47,8 @@ def plotted(
     plot = table.plot
     assert plot
     if plot.entry.subjects:
-        cells = [[_unless_elsewhere(grid, cell) for cell in line] for line in cells]
-    panels, places = [*_panels(table, plot, rows, columns, cells, headers)], arm_places(grid.planner.design)
+        cells = [[_unless_elsewhere(filler, cell) for cell in line] for line in cells]
+    panels, places = [*_panels(table, plot, rows, columns, cells, headers)], arm_places(filler.planner.design)
     apart = {SUBJECT} if plot.entry.subjects else set()
     if plot.entry.series:
         curves = [series.curves(plot, panel.placed, panel.outer) for panel in panels]
@@ -68,7 +68,7 @@ def plotted(
         numbers = Plotted(stubs=tuple(map(flat, stubs)), legend=tuple(map(flat, named)))
         numbers = replace(numbers, page=_heading(table, panel.page), panel=flat(panel.title))
         if not plot.entry.series:
-            lines = tuple(_rows(table, plot, grid, panel, apart, named))
+            lines = tuple(_rows(table, plot, filler, panel, apart, named))
             found.append(
                 replace(numbers, rows=lines, columns=tuple(tuple(map(flat, h)) for h in panel.headers))
             )
@@ -76,10 +76,10 @@ def plotted(
         # The panels of a page have one axis, so that a visit is at one place in all of them.
         beside = [own for other, own in zip(panels, curves, strict=True) if other.page == panel.page]
         across = 2 if len(beside) == 4 else min(len(beside), 3)
-        axis = series.axis(plot, grid, [curve for own in beside for curve in own.values()], across)
+        axis = series.axis(plot, filler, [curve for own in beside for curve in own.values()], across)
         names = (each.name(panel.outer | apart) for each in firsts[number])
         pairs = zip(names, curves[number].values(), strict=True)
-        joined = tuple(series.series(plot, grid, name, named[name], curve, *axis) for name, curve in pairs)
+        joined = tuple(series.series(plot, filler, name, named[name], curve, *axis) for name, curve in pairs)
         found.append(replace(numbers, series=joined, ticks=axis[1], inset=tuple(_inset(table, plot, panel))))
     if plot.inset and rows and not any(each.inset for each in found):
         raise SpecError(f"plot: inset prints the cells that are outside `by = {plot.x}`, but there are none.")
@@ -91,11 +91,11 @@ def _standing(each: Placed, without: set[str]) -> tuple[list[int], str]:
     return [each.ranks.get(name, 0) for name in each.levels if name not in without], each.name(without)
 
 
-def _unless_elsewhere(grid: Grid, cell: Cell) -> Cell:
+def _unless_elsewhere(filler: CellFiller, cell: Cell) -> Cell:
     """A subject's cell under another arm's column is no missing value."""
     slot = cell.plan and cell.plan.slot
-    if slot and grid.data and SUBJECT in slot.levels and slot.arm:
-        return cell if len(Selection(grid.data, grid.planner.design, slot).population) else Cell()
+    if slot and filler.data and SUBJECT in slot.levels and slot.arm:
+        return cell if len(Selection(filler.data, filler.planner.design, slot).population) else Cell()
     return cell
 
 
@@ -154,9 +154,9 @@ def _labels(slot: Slot, plot: Plot, paged: bool, *, arm: bool) -> tuple[str, ...
 
 
 def _rows(
-    table: Table, plot: Plot, grid: Grid, panel: _Panel, apart: set[str], named: dict[str, Look]
+    table: Table, plot: Plot, filler: CellFiller, panel: _Panel, apart: set[str], named: dict[str, Look]
 ) -> Iterator[PlottedRow]:
-    places, paged = arm_places(grid.planner.design), bool(table.page_by)
+    places, paged = arm_places(filler.planner.design), bool(table.page_by)
     across = [_labels(column, plot, False, arm=False) for column in panel.columns]
     for row, line in zip(panel.rows, panel.cells, strict=True):
         cells, down = [], _labels(row, plot, paged, arm=False)
@@ -167,7 +167,7 @@ def _rows(
             if SUBJECT in each.levels:
                 own = named.get(label := each.name(panel.outer | apart), own)
             by = {variable: flat(level) for variable, level in each.levels.items()}
-            shown = each.numbers, flat(each.cell.text), each.values(grid) if plot.entry.values else ()
+            shown = each.numbers, flat(each.cell.text), each.values(filler) if plot.entry.values else ()
             cells.append(PlottedCell(down, column, each.arm and flat(each.arm), flat(label), own, by, *shown))
         yield PlottedRow(_labels(row, plot, paged, arm=True), row.indent, tuple(cells))
 
@@ -188,12 +188,12 @@ def _inset(table: Table, plot: Plot, panel: _Panel) -> Iterator[str]:
             yield f"{name}: {flat(each.cell.text)}".removeprefix(": ")
 
 
-def notes(grid: Grid, slots: Iterable[Slot]) -> Iterator[str]:
+def notes(filler: CellFiller, slots: Iterable[Slot]) -> Iterator[str]:
     """One with `versus` is printed for each other arm."""
     for slot in slots:
         versus = None if slot.arm else slot.options.versus
-        arms = [arm for arm in grid.planner.groups if arm != versus] if versus else [None]
+        arms = [arm for arm in filler.planner.groups if arm != versus] if versus else [None]
         for arm in arms:
             label = " ".join([*slot.labels, *([f"({arm} vs {versus})"] if len(arms) > 1 else [])])
-            if text := grid.cell(slot, Slot(arm=arm)).text:
+            if text := filler.cell(slot, Slot(arm=arm)).text:
                 yield f"{label}: {text}" if label else text

@@ -9,7 +9,7 @@ import polars as pl
 
 from sap.methods.rounding import denoise
 from sap.pipelines.analyze.subsets.slots import Slot
-from sap.pipelines.analyze.tables.cells import Grid
+from sap.pipelines.analyze.tables.cells import CellFiller
 from sap.pipelines.analyze.tables.plans import Planner
 from sap.pipelines.sql.expressions import evaluate
 from sap.pipelines.sql.parsing import names_in_sql, over_all_rows
@@ -22,8 +22,8 @@ from sap.shells.spec.criteria import Reference, TermRule
 @dataclass
 class Judge:
     columns: list[Slot]
-    # A new one each time, since a grid remembers what it has printed.
-    grid: Callable[[], Grid]
+    # A new one each time, since a filler remembers what it has printed.
+    filler: Callable[[], CellFiller]
     # The lines of the blocks inside a term.
     inside: Callable[[Slot], Iterable[Slot]] = lambda line: ()
 
@@ -51,11 +51,11 @@ class Judge:
 
     @cached_property
     def _planner(self) -> Planner:
-        return self.grid().planner
+        return self.filler().planner
 
     @cached_property
     def _is_shell(self) -> bool:
-        return self.grid().data is None
+        return self.filler().data is None
 
     def _evaluated(self, line: Slot, criterion: TermRule) -> list[pl.Series]:
         """Each of its expressions, over a frame that has a row for each arm."""
@@ -158,7 +158,7 @@ class Judge:
         values: dict[float | None, float | None] = {}
         for column in columns:
             alone = column.choosing(show=f"{{{asked.name}}}", only=(), zero=f"{{{asked.name}}}")
-            found = self.grid().cell(line, alone).statistics.get(asked.name)
+            found = self.filler().cell(line, alone).statistics.get(asked.name)
             value = found.value if found and isfinite(found.value) else None
             values[value and denoise(value)] = value
         if len(values) > 1:

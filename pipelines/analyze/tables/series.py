@@ -8,7 +8,7 @@ from math import ceil, floor, inf, isfinite, log10, nan
 
 from sap.pipelines.analyze.subsets.selection import Selection
 from sap.pipelines.analyze.subsets.slots import Slot
-from sap.pipelines.analyze.tables.cells import Cell, Grid
+from sap.pipelines.analyze.tables.cells import Cell, CellFiller
 from sap.pipelines.analyze.tables.curves import timeline_of
 from sap.pipelines.analyze.tables.plans import CellPlan
 from sap.registry import Survival
@@ -55,12 +55,12 @@ class Placed:
         found = {key: _finite(each.value) for key, each in self.cell.statistics.items()}
         return found | {full: found[key] for key, full in self.cell.full.items() if key in found}
 
-    def values(self, grid: Grid) -> tuple[float, ...]:
+    def values(self, filler: CellFiller) -> tuple[float, ...]:
         """Those that it summarizes."""
         slot = self.cell.plan and self.cell.plan.slot
-        if not (slot and grid.data and slot.options.summarize) or slot.options.model:
+        if not (slot and filler.data and slot.options.summarize) or slot.options.model:
             return ()
-        return tuple(Selection(grid.data, grid.planner.design, slot).measured[1].tolist())
+        return tuple(Selection(filler.data, filler.planner.design, slot).measured[1].tolist())
 
 
 @dataclass(slots=True)
@@ -110,29 +110,29 @@ def curves(plot: Plot, cells: Iterable[Placed], outer: set[str]) -> dict[str, Cu
     return {name: curve for name, curve in found.items() if curve}
 
 
-def axis(plot: Plot, grid: Grid, found: list[Curve], across: int) -> tuple[dict[str, float], Ticks]:
+def axis(plot: Plot, filler: CellFiller, found: list[Curve], across: int) -> tuple[dict[str, float], Ticks]:
     """Where each level of x lies, and the ticks, for one of so many panels across the page."""
     x = plot.x.upper()
     levels = {label: point.placed.at.get(x, ()) for curve in found for label, point in curve.items()}
     try:
         places = {label: float(" ".join(keys)) for label, keys in levels.items()}
     except ValueError:
-        places = _named(plot, _in_order(grid, x, found, [*levels]))
-    timed = any(timeline_of(grid, next(iter(curve.values())).placed.cell, x) for curve in found[:1])
+        places = _named(plot, _in_order(filler, x, found, [*levels]))
+    timed = any(timeline_of(filler, next(iter(curve.values())).placed.cell, x) for curve in found[:1])
     return places, tuple((at, flat(label)) for at, label in _ticks(plot, places, across, timed))
 
 
-def _in_order(grid: Grid, x: str, found: list[Curve], labels: list[str]) -> list[str]:
+def _in_order(filler: CellFiller, x: str, found: list[Curve], labels: list[str]) -> list[str]:
     """As the table has them. If each subject has only some, by their number, such as AVISITN."""
     if len(longest := max(found, key=len)) == len(labels):
         return [*longest]
     ranks = dict.fromkeys(labels, inf)
     for label, point in (each for curve in found for each in curve.items()):
         cell = point.placed.cell
-        number = grid.data and cell.dataset and grid.data.companion(cell.dataset.lower(), x)
-        if grid.data and number and cell.plan and not cell.plan.slot.options.model:
-            records = Selection(grid.data, grid.planner.design, cell.plan.slot).records
-            ranks[label] = min([ranks[label], *grid.data.numbers(cell.dataset.lower(), number)[records]])
+        number = filler.data and cell.dataset and filler.data.companion(cell.dataset.lower(), x)
+        if filler.data and number and cell.plan and not cell.plan.slot.options.model:
+            records = Selection(filler.data, filler.planner.design, cell.plan.slot).records
+            ranks[label] = min([ranks[label], *filler.data.numbers(cell.dataset.lower(), number)[records]])
     return sorted(labels, key=ranks.__getitem__) if inf not in ranks.values() else _merged(found)
 
 
@@ -194,18 +194,26 @@ def _round_numbers(low: float, high: float, most: int) -> list[float]:
 
 
 def series(
-    plot: Plot, grid: Grid, name: str, look: Look, curve: Curve, places: dict[str, float], ticks: Ticks
+    plot: Plot,
+    filler: CellFiller,
+    name: str,
+    look: Look,
+    curve: Curve,
+    places: dict[str, float],
+    ticks: Ticks,
 ) -> Series:
     points = sorted(((places[label], point) for label, point in curve.items()), key=lambda each: each[0])
     first, meant = points[0][1].placed, _meant(plot)
     options = chosen(Survival, plot.method_keys if issubclass(plot.entry.options, Survival) else {})
-    timeline = timeline_of(grid, first.cell, plot.x.upper())
+    timeline = timeline_of(filler, first.cell, plot.x.upper())
     if (options.censored or options.at_risk) and not timeline:
         raise SpecError("plot: censored and at_risk need the points to come from a kaplan-meier model.")
     if timeline and first.cell.plan and points[0][0] > 0 and not plot.x_log:
         slot = first.cell.plan.slot
         start = replace(slot, at={**slot.at, plot.x.upper(): ("0",)})
-        numbers = {key: grid.quoted(CellPlan(start, (), f"{{{key}}}")).statistics[key].value for key in meant}
+        numbers = {
+            key: filler.quoted(CellPlan(start, (), f"{{{key}}}")).statistics[key].value for key in meant
+        }
         points.insert(0, (0.0, CurvePoint(first, {key: _finite(value) for key, value in numbers.items()})))
     shown = dict.fromkeys(key for _, point in points for key in point.numbers)
     statistics = {key: tuple(point.numbers.get(key, nan) for _, point in points) for key in (*meant, *shown)}
@@ -227,7 +235,7 @@ def series(
         censored=tuple(p for p in zip(xs, y, strict=True) if options.censored and count("censored", p[0])),
         at_risk=tuple(str(count("at_risk", at)) for at, _ in ticks if options.at_risk),
         statistics=statistics,
-        values=tuple(point.placed.values(grid) for _, point in points if plot.entry.values),
+        values=tuple(point.placed.values(filler) for _, point in points if plot.entry.values),
     )
 
 

@@ -16,7 +16,7 @@ from sap.pipelines.analyze.tables import curves
 from sap.pipelines.analyze.tables.adjustments import adjust
 from sap.pipelines.analyze.tables.alarms import raise_alarms
 from sap.pipelines.analyze.tables.axes import Axis
-from sap.pipelines.analyze.tables.cells import Cell, Grid
+from sap.pipelines.analyze.tables.cells import Cell, CellFiller
 from sap.pipelines.analyze.tables.figure import notes, plotted
 from sap.pipelines.analyze.tables.frame import frame_of
 from sap.pipelines.analyze.tables.judge import Judge
@@ -42,7 +42,7 @@ class _Crossed:
     across: Axis
     rows: list[Slot]
     columns: list[Slot]
-    grid: Grid
+    filler: CellFiller
     cells: list[list[Cell]]
     # A figure's, each after its label.
     notes: list[str]
@@ -66,29 +66,29 @@ def _crossed(
     plain = Axis(design, data, quoters, usage, places, cells=table.cells, subjects=subjects)
     plain = replace(plain, table=(whole := plain.enter(Slot(), table)))
 
-    def grid_of(rows: list[Slot], columns: list[Slot]) -> Grid:
+    def filler_of(rows: list[Slot], columns: list[Slot]) -> CellFiller:
         groups = _groups(design, rows + columns)
-        return Grid(Planner(design, table.cells, models, whole, groups, usage, columns), data, quoters)
+        return CellFiller(Planner(design, table.cells, models, whole, groups, usage, columns), data, quoters)
 
-    plain = replace(plain, judge=Judge([], partial(grid_of, [], [])))
+    plain = replace(plain, judge=Judge([], partial(filler_of, [], [])))
     across = replace(plain, across=True, shown_there=_all_show(table.rows))
     columns = list(across.expand(table.columns or _ARMS, Slot()))
     down = replace(
-        plain, shown_there=_all_show(table.columns), judge=Judge(columns, partial(grid_of, [], columns))
+        plain, shown_there=_all_show(table.columns), judge=Judge(columns, partial(filler_of, [], columns))
     )
     rows = list(down.expand(blocks, Slot()))
     tested = [row for row in rows if row.options.test and row.test]
     if not table.columns and _has_tests(table) and (not tested or any(map(row_is_tested, tested))):
         columns += (replace(each, for_tests=True) for each in across.expand(_P_VALUES, Slot()))
-    grid = grid_of(rows, columns)
+    filler = filler_of(rows, columns)
     if data and table.plot and table.plot.x and len(rows) > curves.LONG:
-        cells = [*curves.along(grid, rows, columns, table.plot.x.upper())]
+        cells = [*curves.along(filler, rows, columns, table.plot.x.upper())]
     else:
-        cells = [[grid.cell(row, column) for column in columns] for row in rows]
-    adjust(grid, rows, columns, cells)
+        cells = [[filler.cell(row, column) for column in columns] for row in rows]
+    adjust(filler, rows, columns, cells)
     stop_sequences(rows, columns, cells, usage)
     return _Crossed(
-        down, across, rows, columns, grid, cells, list(notes(grid, plain.expand(notes_of(table), Slot())))
+        down, across, rows, columns, filler, cells, list(notes(filler, plain.expand(notes_of(table), Slot())))
     )
 
 
@@ -102,7 +102,7 @@ def tabulate(
     """Without data, the cells are those of a shell."""
     usage = Usage()
     made = _crossed(table, design, data, fits, models, usage)
-    rows, columns, cells, planner = made.rows, made.columns, made.cells, made.grid.planner
+    rows, columns, cells, planner = made.rows, made.columns, made.cells, made.filler.planner
     if data and (usage.idle(table) or usage.ignored):
         # A key is not idle just because these data have no row for it.
         usage.used |= _crossed(table, design, None, {}, models, Usage()).down.usage.used
@@ -119,7 +119,7 @@ def tabulate(
     stubs = (*table.stubs, *[""] * (depth - len(table.stubs)))
     spans = [tuple(_spans(line, columns, planner.groups)) for line in cells]
     headers = list(_page_headers(made.across, rows, columns)) if table.page_n else [()] * len(rows)
-    numbers = plotted(table, made.grid, rows, columns, cells, headers) if table.plot and data else ()
+    numbers = plotted(table, made.filler, rows, columns, cells, headers) if table.plot and data else ()
     outline = Outline(
         columns=(
             *(Column((stub,), key=True) for stub in stubs),
@@ -129,7 +129,7 @@ def tabulate(
             structs.replace(line, spans=spanned, headers=own)
             for line, spanned, own in zip(_lines(rows, depth), spans, headers, strict=True)
         ),
-        notes=tuple(made.grid.notes),
+        notes=tuple(made.filler.notes),
         warnings=(*warnings, *(data.warnings if data else ())),
         plot_notes=tuple(made.notes),
         quoted=tuple(
