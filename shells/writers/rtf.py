@@ -66,7 +66,7 @@ class _Body:
 
     def __init__(self, job: Job) -> None:
         self._job, self._sheet = job, job.layout.body
-        # A cell has the paragraph of the one before, unless it says otherwise. That halves a listing's size.
+        # A cell keeps the format of the one before it, which saves a third of a listing's bytes.
         self._plain = _cell_start(0, self._sheet, r"\sb20")
         self._cells = Memo(self._cell).__getitem__
         self._heads = Memo[Head, str](lambda head: "\n".join(_head(head, self._sheet)))

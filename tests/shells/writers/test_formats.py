@@ -16,6 +16,7 @@ from PIL import Image
 from sap.shells.document import Column, Document, Row
 from sap.shells.spec.style import Band, Style
 from sap.shells.writers import COMBINED, FORMATS, combine, render
+from sap.shells.writers.job import Job
 from tests.documents import examples
 from tests.documents.examples import AWKWARD, STAMP
 from tests.documents.readers import ROWS, csv_rows, missing_cells, pdf_pages, squeezed, worksheet
@@ -289,3 +290,33 @@ render(events(), Style(), STAMP, ["rtf", "pdf", "docx", "html", "txt", "csv"])
 print({"matplotlib", "polars", "openpyxl", "reportlab.pdfbase.ttfonts"} & set(sys.modules))
 """
     assert python(code).split() == ["False", "set()"]
+
+
+def test_a_cell_of_rtf_keeps_nothing_of_its_neighbour_s_place_or_rule():
+    columns = (Column(("Term",), key=True), *(Column((name,), "number") for name in "ABC"))
+    rows = (
+        Row(("Outer", "10", "Not done", "30")),
+        Row(("Inner", "0.0123", "", "after"), 1, spans=((1, 3),)),
+        Row(("Last", "Not done", "20", "30")),
+    )
+    document = Document("T1", "table", "Title", columns, rows)
+    pages = Job(document, Style(), STAMP).layout.pages
+    wanted = [cell for row in pages[0].tables[0].rows for cell in row.cells]
+    # As in the specification of RTF, a paragraph's properties last until \pard.
+    found, state = [], {}
+    for word, number in re.findall(r"\\([a-z]+)(-?\d*)", file(document, "rtf").decode()):
+        if word == "pard":
+            state = {}
+        elif word == "cell":
+            found.append(dict(state))
+        else:
+            state["q" if word in ("ql", "qc") else word] = number or word
+    assert {(cell.indent is None, cell.ruled) for cell in wanted} == {
+        (False, False),
+        (True, False),
+        (True, True),
+    }
+    for cell, state in zip(wanted, found[-len(wanted) :], strict=True):
+        assert (state["q"] == "qc", "brdrt" in state) == (cell.indent is None, cell.ruled)
+        assert {"intbl", "sl", "fs"} <= state.keys() and "b" not in state
+        assert cell.ruled or int(state["li"]) == round((cell.indent or 0) * int(state["fs"]) / 100)
