@@ -43,7 +43,8 @@ def change_from_baseline(
             define("BNRIND", at_baseline("ANRIND", chosen), f"ANRIND at {baseline}.")
         )
     change = _changes(pl.col("_later"))
-    records = records.with_columns(define("CHG", change["CHG"], f"AVAL - BASE, after {baseline}."))
+    when = "after" if after is not None else "at the analysis visits after"
+    records = records.with_columns(define("CHG", change["CHG"], f"AVAL - BASE, {when} {baseline}."))
     if percent:
         records = records.with_columns(define("PCHG", change["PCHG"], "100 * CHG / BASE, unless BASE is 0."))
     return records.drop("_later")

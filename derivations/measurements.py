@@ -11,9 +11,10 @@ from sap.derivations.results import with_results
 from sap.derivations.series import SIDE_BY_SIDE, with_parameters
 from sap.derivations.study import Study, Visit
 from sap.derivations.timing import with_timing
-from sap.derivations.values import flag, has
+from sap.derivations.values import flag, has, text
 from sap.derivations.visits import (
     SERIES,
+    UNSCHEDULED,
     assign_visits,
     in_time_order,
     last_of,
@@ -39,6 +40,7 @@ def measurements(domain: pl.DataFrame, prefix: str, adsl: pl.DataFrame, study: S
         records = _with_baseline_visit(records, own[0], study)
     else:
         records = _with_last_before_dose(records, prefix, study)
+    _warn_of_undated(records, prefix)
     last = flag(last_of(pl.col("_after") & pl.col("ANRIND").is_not_null()), otherwise=None)
     rule = "Y on the last record after baseline that has an ANRIND, scheduled or not."
     records = in_time_order(records, _ORDER).with_columns(define("ANL02FL", last, rule, "Analysis Flag 02"))
@@ -58,6 +60,24 @@ def measurements(domain: pl.DataFrame, prefix: str, adsl: pl.DataFrame, study: S
     return records
 
 
+def _warn_of_undated(records: pl.DataFrame, prefix: str) -> None:
+    """Where no date tells a record's side of baseline, its visit does, unless that has records on both."""
+    read = ("USUBJID", "TRTSDT", "VISITNUM", text(records, "VISIT"), "_after", "_baseline", "_later_day")
+    dosed = records.select(read).drop_nulls("TRTSDT")
+    if not dosed["_later_day"].has_nulls():
+        return
+    undated, after = pl.col("_later_day").is_null(), pl.col("_after")
+    earlier, later = ((~undated & side).any().over("VISITNUM") for side in (~after, after))
+    others = pl.when(after).then(earlier).otherwise(later)
+    # A number such as 3.1 places an unscheduled visit, and 99 does not.
+    anytime = pl.col("VISIT").str.contains(UNSCHEDULED) & (pl.col("VISITNUM").cast(pl.Float64) % 1 == 0)
+    warn(
+        f"{prefix}DTC is too incomplete to tell whether a result follows baseline, and its visit does not "
+        f"settle that. Check APOBLFL, and complete the date or give {prefix}DY",
+        dosed.filter(undated, ~pl.col("_baseline").fill_null(False), others | anytime),
+    )
+
+
 def _records(domain: pl.DataFrame, prefix: str, adsl: pl.DataFrame, study: Study) -> pl.DataFrame:
     results = with_results(domain, prefix, study).pipe(with_readings, prefix, study)
     results = with_parameters(results, prefix).pipe(with_timing, prefix, adsl)
@@ -70,14 +90,14 @@ def _records(domain: pl.DataFrame, prefix: str, adsl: pl.DataFrame, study: Study
         *("ATPT", "ANRLO", "ANRHI", "ANRIND", "TRTSDT", "TRTSDTM", "ADY"),
         *("_family", "_reading", "_date", "_when", "_predose", "_postdose", "_later_day"),
     ]
-    text = f"{prefix}STRESC" if f"{prefix}STRESC" in domain else None
+    reported = f"{prefix}STRESC" if f"{prefix}STRESC" in domain else None
     records = findings(
         results.with_columns(_point=point),
         code=pl.col("_code"),
         label=pl.col("_label"),
         value="_value",
-        text=text,
-        rule=f"{prefix}.{prefix}STRESN" + (f", or else the number in {text}." if text else "."),
+        text=reported,
+        rule=f"{prefix}.{prefix}STRESN" + (f", or else the number in {reported}." if reported else "."),
         keep=[*(name for name in kept if name in results), "_point"],
     )
     rule = "The date of the assessment, if complete"

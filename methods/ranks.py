@@ -13,6 +13,7 @@ from scipy import special
 from sap.methods.arrays import Floats, Ints, check_alpha, present
 from sap.methods.results import Estimate, Test, critical_z
 from sap.methods.roots import edge
+from sap.methods.rounding import MOST_NOISE
 
 MAX_STEPS = 3_000_000_000  # Additions in the exact distribution of a rank sum: a few seconds.
 _EXACT_SIGNED = 20
@@ -164,7 +165,7 @@ def sign_test(values: ArrayLike, null: float = 0.0) -> RankTest:
 
 def tidied(x: Floats, scale: float = 0.0) -> Floats:
     """Without the noise of subtraction, so that 0.3 - 0.2 is tied with 0.1, and 0.3 - 0.2 - 0.1 with 0."""
-    small = 1e-13 * max(abs(x).max(initial=0), scale)
+    small = min(1e-13 * max(abs(x).max(initial=0), scale), MOST_NOISE)
     return np.array([float(f"{each:.10g}") if abs(each) > small else 0.0 for each in x.tolist()])
 
 

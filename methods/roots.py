@@ -1,7 +1,7 @@
 """Root finding, which spares a run the import of scipy.optimize."""
 
 from collections.abc import Callable
-from math import isfinite, nan
+from math import frexp, isfinite, nan
 
 
 def increasing_root(f: Callable[[float], float], start: float, step: float) -> float:
@@ -31,7 +31,8 @@ def increasing_root(f: Callable[[float], float], start: float, step: float) -> f
 
 def edge(holds: Callable[[float], bool], inside: float, outside: float) -> float:
     """Where `holds` stops being true, by bisection. It is not asked at the ends, which may be 0 / 0."""
-    for _ in range(52):
+    # A wild value at one end must not blur an answer of ordinary size.
+    for _ in range(52 + max(frexp(inside - outside)[1] - 10, 0)):
         middle = (inside + outside) / 2
         inside, outside = (middle, outside) if holds(middle) else (inside, middle)
     return inside

@@ -4,6 +4,8 @@ import math
 from decimal import ROUND_HALF_UP, Context, Decimal
 
 _WIDE = Context(prec=700, rounding=ROUND_HALF_UP)  # Room for every digit of any double.
+# Nothing larger is taken for noise. Beside one wild value, ordinary ones would otherwise pass for it.
+MOST_NOISE = 1e-8
 
 
 def denoise(x: float) -> float:
@@ -13,7 +15,7 @@ def denoise(x: float) -> float:
 
 def zeroed(x: float, scale: float) -> float:
     """0 for what a subtraction of numbers of this size leaves of it, as 0.3 - 0.2 - 0.1 does."""
-    return 0.0 if abs(x) < 1e-11 * scale < math.inf else x
+    return 0.0 if abs(x) < min(1e-11 * scale, MOST_NOISE) and scale < math.inf else x
 
 
 def round_half_away(x: float, decimals: int = 0) -> float:

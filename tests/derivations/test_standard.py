@@ -106,6 +106,27 @@ def test_the_shift_ends_at_the_last_result_and_an_unlisted_visit_is_reported():
     assert notes.warnings == ["Results fall in no visit of study.toml (VISITNUM 9, WEEK 8): A."]
 
 
+@pytest.mark.parametrize(
+    ("visit", "name", "date", "screened", "doubted"),
+    [
+        (2, "DAY 1", "2020-01", True, True),
+        (2, "DAY 1", None, True, True),
+        (2, "DAY 1", "2019-12", True, False),
+        (3, "WEEK 1", None, True, False),
+        (3, "WEEK 1", None, False, True),
+        (99, "UNSCHEDULED", None, True, True),
+        (99, "UNSCHEDULED", "2020-02", True, False),
+        (3.1, "UNSCHEDULED", None, True, False),
+    ],
+)
+def test_an_undated_result_is_reported_unless_its_visit_tells_its_side(visit, name, date, screened, doubted):
+    dated = lb((1, "2020-01-02", 5), (2, "2020-01-10", 6), (3, "2020-01-17", 7))
+    own = lb((1, "2020-01-02", 5), (visit, date, 9), USUBJID="B", VISIT=["SCREENING", name])[not screened :]
+    adsl = pl.concat([ADSL, ADSL.with_columns(USUBJID=pl.lit("B"))])
+    _, notes = derived(standard.adlb, adsl=adsl, lb=pl.concat([dated, own]))
+    assert [text[-3:] for text in notes.warnings if "too incomplete" in text] == [" B."] * doubted
+
+
 def test_results_that_cannot_be_pooled_are_separate_parameters():
     rows = [(2, "2020-01-10", value) for value in (5, 90, 1, 7)]
     tests = {"LBTESTCD": ["GLUC", "GLUC", "GLUC", "GLUC1"], "LBSPEC": ["BLOOD", "BLOOD", "URINE", "BLOOD"]}

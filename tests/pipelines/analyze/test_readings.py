@@ -173,6 +173,16 @@ def test_the_noise_of_a_subtraction_is_zero(field, keys):
     assert lines(f'columns = [{{ by = "arm", arms = ["A"] }}]\nrows = [{row}]', adsl) == ["X | Yes 0"]
 
 
+@pytest.mark.parametrize("wild", [1e12, 1.5e20, -1e20])
+def test_beside_one_wild_value_the_others_are_no_noise(wild):
+    adsl = ADSL.with_columns(ADSL["X"].clone().scatter(0, wild))
+    a, b = (adsl.filter(TRT01P=arm)["X"].to_numpy() for arm in "AB")
+    row = '{ summarize = "X", versus = "B", test = "rank sum", show = "{median} {shift} {p}" }'
+    found = made(f'columns = [{{ by = "arm", arms = ["A"] }}]\nrows = [{row}]', adsl).frame
+    right = [np.median(a), np.median(np.subtract.outer(a, b)), stats.mannwhitneyu(a, b).pvalue]
+    assert found["value"].to_list() == approx(right)
+
+
 def test_limits_beside_tukeys_p_value_are_chosen():
     toml = 'columns = [{ compare = ["A", "B"], show = "{diff_lower} {diff_upper} {p}" }]\n'
     toml += 'rows = [{ summarize = "X", test = "anova"%s }]'
