@@ -39,7 +39,7 @@ def application(arguments: list[str]) -> Typer:
 
 def main() -> None:
     # Most objects are made by imports and live to the end, so collecting often only costs time.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     console.prepare_streams()
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]

@@ -66,7 +66,7 @@ class Worker(Executor):
 
 
 def _serve(imports: Sequence[str]) -> None:
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # On Windows, OpenBLAS cannot load while a thread waits on standard input (NumPy's issue 24290).
     with open(os.devnull, "rb") as nothing:

@@ -17,6 +17,7 @@ Job = Callable[[], Done | Failed]
 # The stages that each takes first. They differ so that fewer processes import the writers.
 _HERE = ("derive", "ingest", "fit", "export", "render", "analyze", "combine")
 _IN_A_WORKER = ("ingest", "fit", "analyze", "render", "export")
+_IN_A_DRAWER = ("render", "combine")
 _LARGE = 200 * 2**20
 
 
@@ -46,7 +47,7 @@ class Schedule:
     _crash: BaseException | None = None
 
     def run(self, workers: Sequence[Worker], to_draw: bool = False) -> None:
-        """With `to_draw` the one worker only renders, and has the figures for as long as it lives."""
+        """With `to_draw` the one worker only renders. While it lives, it has the figures and all.*."""
         self._has_drawer = to_draw and bool(workers)
         self._unfinished = {path for task in self.waiting for path in task.writes}
         with self._turn:
@@ -79,7 +80,7 @@ class Schedule:
     def _feed(self, worker: Worker, to_draw: bool) -> None:
         try:
             worker.submit(os.getpid).result()
-            self._work(worker, ("render",) if to_draw else _IN_A_WORKER)
+            self._work(worker, _IN_A_DRAWER if to_draw else _IN_A_WORKER)
         except BrokenExecutor:
             self._has_drawer = False  # The other processes do what is left.
         except BaseException as error:
@@ -116,7 +117,8 @@ class Schedule:
     def _may_do(self, task: Task, *, here: bool) -> bool:
         if task.runs_own_code:
             return here
-        return not (here and self._has_drawer and task.stage == "render" and task.name in self.figures)
+        drawn = task.stage == "combine" or (task.stage == "render" and task.name in self.figures)
+        return not (here and self._has_drawer and drawn)
 
     def _choice(self, able: list[tuple[Task, Job]], order: Sequence[str]) -> tuple[Task, Job] | None:
         """Large tasks go first, so that the small ones are left to fill the gaps beside them."""

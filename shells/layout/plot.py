@@ -87,6 +87,8 @@ def styled(chart: Chart, sheet: Sheet) -> Iterator[None]:
         "font.family": [*families, "DejaVu Sans"],
         "font.size": sheet.size,
     }
+    # To set it would import pyplot, and on a desktop a toolkit for windows.
+    del style["backend"]
     # A character that no font has is reported once, by the PDF's writer.
     with rc_context(style), warnings.catch_warnings(action="ignore"), answering_for(chart.plot.entry):
         yield

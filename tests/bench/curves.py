@@ -49,7 +49,7 @@ def main():
         folder, memory = Path(name), [0]
         arguments, sample = prepare(folder), lambda pid: memory.append(resident(pid))
         label = f"A Kaplan-Meier figure of {SUBJECTS:,} subjects"
-        in_floors(label, 10, lambda: run(folder / "out", *arguments, sample=sample), 3)
+        in_floors(label, 10, lambda: run(folder / "out", *arguments, sample=sample), 7)
         print(f"{label}: {max(memory) / 2**30:.2f} GiB in all processes (target 0.5)")
 
 

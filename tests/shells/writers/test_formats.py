@@ -292,6 +292,18 @@ print({"matplotlib", "polars", "openpyxl", "reportlab.pdfbase.ttfonts"} & set(sy
     assert python(code).split() == ["False", "set()"]
 
 
+def test_a_figure_does_not_import_pyplot_which_would_look_for_a_screen():
+    code = """
+import sys
+from sap.shells.spec.style import Style
+from sap.shells.writers import render
+from tests.documents.examples import STAMP, figure
+render(figure(), Style(), STAMP, ["rtf", "pdf", "html"])
+print("matplotlib" in sys.modules, "matplotlib.pyplot" in sys.modules)
+"""
+    assert python(code).split() == ["True", "False"]
+
+
 def test_a_cell_of_rtf_keeps_nothing_of_its_neighbour_s_place_or_rule():
     columns = (Column(("Term",), key=True), *(Column((name,), "number") for name in "ABC"))
     rows = (
