@@ -65,6 +65,8 @@ def test_an_altered_file_of_a_stored_out_is_named(stored):
 def test_a_cell_is_explained_as_the_release_did(either, name):
     def comparable(text):
         """The last digits of an unrounded value depend on the processor."""
+        # The release's rule for CHG did not say that it is only at analysis visits.
+        text = re.sub(r"at\s+the\s+analysis\s+visits\s+after", "after", text)
         return re.sub(r"-?\d+\.\d{9,}", lambda number: f"{float(number[0]):.6f}", text).split()
 
     said = answer(either, "explain", "out", *EXPLAINED[name].split()).stdout
