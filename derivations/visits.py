@@ -13,6 +13,8 @@ from sap.derivations.values import flag, text
 SERIES = ("USUBJID", "PARAMCD")
 TIME_ORDER = ("SRCDTC", "VISITNUM", "SRCSEQ")
 UNSCHEDULED = r"(?i)\bunsch|\bunplanned|^uns\b|\bretest"
+# No working variable of a study's own is likely to have this name.
+_PLACE = "_place among the visits"
 DTYPE_RULE = "How a record that was not observed at its visit was made, such as LOCF; else empty."
 
 
@@ -85,11 +87,11 @@ def with_visits(
     windows = any(visit.visitnum is None for visit in visits)
 
     def of_visit(value: Callable[[Visit], object], kind: type[pl.DataType]) -> pl.Expr:
-        return pl.lit(pl.Series([*map(value, visits), None], dtype=kind)).gather("_visit")
+        return pl.lit(pl.Series([*map(value, visits), None], dtype=kind)).gather(_PLACE)
 
     target = of_visit(lambda visit: visit.target if visit.visitnum is None else None, pl.Float64)
     places = (pl.when(_holds(visit)).then(pl.lit(place, pl.UInt16)) for place, visit in enumerate(visits))
-    records = in_time_order(records, order).with_columns(_visit=pl.coalesce(*places, len(visits)))
+    records = in_time_order(records, order).with_columns(pl.coalesce(*places, len(visits)).alias(_PLACE))
     records = records.with_columns(
         define(
             "AVISIT",
@@ -107,7 +109,7 @@ def with_visits(
     rule = f"Y on one record with a result for each parameter and analysis visit: {choice}."
     return records.with_columns(
         define("ANL01FL", flag(last_of(pl.col("_near"), "AVISIT"), otherwise=None), rule)
-    ).drop("_visit", "_near")
+    ).drop(_PLACE, "_near")
 
 
 def last_of(condition: pl.Expr, *by: str) -> pl.Expr:

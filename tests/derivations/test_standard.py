@@ -4,7 +4,7 @@ from datetime import date
 import polars as pl
 import pytest
 
-from sap.derivations import Study, Visit, dataset, datasets, findings, standard
+from sap.derivations import Study, Visit, assign_visits, dataset, datasets, findings, standard
 from tests.support import ROOT
 
 ADSL = pl.DataFrame({"USUBJID": ["A"], "TRTSDT": [date(2020, 1, 10)], "TRTEDT": [date(2020, 3, 10)]})
@@ -125,6 +125,11 @@ def test_an_undated_result_is_reported_unless_its_visit_tells_its_side(visit, na
     adsl = pl.concat([ADSL, ADSL.with_columns(USUBJID=pl.lit("B"))])
     _, notes = derived(standard.adlb, adsl=adsl, lb=pl.concat([dated, own]))
     assert [text[-3:] for text in notes.warnings if "too incomplete" in text] == [" B."] * doubted
+
+
+def test_assigning_visits_keeps_a_working_variable_of_the_study():
+    records = findings(lb((3, "2020-01-17", 7))).with_columns(_visit=pl.lit("mine"))
+    assert assign_visits(records, VISITS).select("AVISIT", "_visit").rows() == [("Week 1", "mine")]
 
 
 def test_results_that_cannot_be_pooled_are_separate_parameters():
