@@ -29,12 +29,12 @@ _NOT_PLAIN = r"[\x1b\x80-\xff]"
 def decode(name: str, file: str, sas: SasFile, encoding: str | None) -> tuple[Dataset, list[str]]:
     """The dataset with its text decoded, and the warnings."""
     encoding = codec_of(named) if (named := encoding or sas.encoding) else None
-    texts_of = sas.frame.select(pl.col(pl.String))
-    columns = [column for column in texts_of if column.unique().str.contains(_NOT_PLAIN).any()]
     distinct = {
-        column.name: {value: value.encode("latin-1") for value in column.drop_nulls().unique()}
-        for column in columns
+        own.name: {value: value.encode("latin-1") for value in own}
+        for own in (column.unique().drop_nulls() for column in sas.frame.select(pl.col(pl.String)))
+        if own.str.contains(_NOT_PLAIN).any()
     }
+    columns = [sas.frame[variable] for variable in distinct]
     labels = {sas.label, *sas.labels.values()}
     values = labels.union(*(found.values() for found in distinct.values()))
 

@@ -185,9 +185,9 @@ def _distinct(cells: _Cells) -> tuple[_Cells, NDArray[np.integer]]:
         values = pl.Series(np.ascontiguousarray(cells)).cast(pl.List(pl.UInt8)).cast(pl.Binary)
     else:
         # As whole numbers, they are compared in a third of the time.
-        padded = np.zeros(count, "V8")
-        padded.view([("V", f"V{width}"), ("rest", f"V{8 - width}")])["V"] = cells.view(f"V{width}")[:, 0]
-        values = pl.Series(padded.view(np.uint64))
+        padded = np.zeros((count, 8), np.uint8)
+        padded[:, :width] = cells
+        values = pl.Series(padded.view(np.uint64)[:, 0])
     firsts, places = distinct_rows(values.to_frame("V"))
     return cells[firsts.to_numpy()], places.to_numpy()
 

@@ -89,7 +89,8 @@ def ingest(
     if spoilt := [unusable[qualifier] for qualifier in needed if qualifier in unusable]:
         raise InputError(*spoilt)
     empty = {qualifier: stand_in(qualifier) for qualifier in needed if qualifier not in domain.variables}
-    order, columns = _order(domain.frame.drop(FILE, ROW), keys), domain.frame.drop(FILE, ROW).get_columns()
+    columns = domain.frame.drop(FILE, ROW).get_columns()
+    order = _order(pl.DataFrame(columns), keys)
     # Each variable is let go once it is sorted, so that a large domain is never held twice.
     domain = replace(domain, frame=pl.DataFrame())
     frame = pl.DataFrame([columns.pop(0).gather(order) for _ in range(len(columns))])

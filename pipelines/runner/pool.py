@@ -21,8 +21,12 @@ _MOST_WORKERS = 3
 _IMPORTS = ("sap.pipelines.ingest.task", "sap.pipelines.analyze.display")
 # One that only draws imports these instead, which takes a second.
 _DRAWING = (
-    *("sap.pipelines.render.task", "sap.pipelines.render.compose", "sap.shells.layout.plot"),
-    *("sap.shells.writers.figure", "sap.shells.writers.pdf", "pypdf"),
+    "sap.pipelines.render.task",
+    "sap.pipelines.render.compose",
+    "sap.shells.layout.plot",
+    "sap.shells.writers.figure",
+    "sap.shells.writers.pdf",
+    "pypdf",
 )
 # The bytes of TOML from which a study surely has enough displays for a worker.
 _LARGE_STUDY = 12_000

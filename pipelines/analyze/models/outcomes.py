@@ -29,11 +29,12 @@ def fitted(model: Model, sample: Sample) -> list[tuple[Outcome, GroupFit]]:
 def _kept(found: Outcome, model: Model, sample: Sample) -> GroupFit:
     if not all(isinstance(each, Result) for each in found.results):
         raise TypeError("it must yield a Result for each arm, pair of arms or term")
-    decimals = decimals_in(sample.response if len(sample) else [])
+    if (decimals := found.decimals) is None:
+        decimals = decimals_in(sample.response if len(sample) else [])
     return GroupFit(
         fallback=found.fallback,
         failure=found.failure,
-        decimals=decimals if found.decimals is None else found.decimals,
+        decimals=decimals,
         estimates=tuple(stored(each, model.entry) for each in found.results),
         answers=bool(found.answer),
     )

@@ -8,7 +8,7 @@ from functools import cached_property
 import polars as pl
 
 from sap.derivations.timing import AFTER_DOSE
-from sap.derivations.values import number
+from sap.derivations.values import number, text
 from sap.pipelines.commands.init.criteria import Measure
 from sap.pipelines.commands.init.survey import Survey
 from sap.pipelines.sql.conditions import literals
@@ -92,20 +92,16 @@ class Tests:
         """Those with a result. A parameter that was derived elsewhere may keep its source's --TESTCD."""
         if (records := self.records).is_empty():
             return []
-
-        def text(name: str) -> pl.Expr:
-            return (pl.col(name) if name in records else pl.repeat(None, pl.len())).cast(pl.String)
-
-        elsewhere = (text(name).str.contains(_NOT_BLOOD) for name in ("PARAM", *_CATEGORIES))
-        specimen = ~text("LBSPEC").str.contains(_BLOOD)
-        bounds = [text(name).str.contains(r"^[<>≤≥]=? *[\d.]") for name in self._texts]
+        elsewhere = (text(records, name).str.contains(_NOT_BLOOD) for name in ("PARAM", *_CATEGORIES))
+        specimen = ~text(records, "LBSPEC").str.contains(_BLOOD)
+        bounds = [text(records, name).str.contains(r"^[<>≤≥]=? *[\d.]") for name in self._texts]
         numbers = [name for name in _NUMBERS if self.found.numeric(self.dataset, name)]
         summaries = (
             records.select(
                 *numbers,
-                label=text("PARAM"),
-                code=text(self.code),
-                units=text("AVALU"),
+                label=text(records, "PARAM"),
+                code=text(records, self.code),
+                units=text(records, "AVALU"),
                 other=pl.any_horizontal(specimen, *elsewhere),
                 bound=pl.any_horizontal(False, *bounds),
             )
